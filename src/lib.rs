@@ -36,6 +36,8 @@ mod cli;
 #[cfg(feature = "daemon")]
 mod daemon;
 #[cfg(feature = "daemon")]
+mod fix;
+#[cfg(feature = "daemon")]
 mod mirror;
 #[cfg(feature = "daemon")]
 mod reader;
@@ -45,6 +47,8 @@ mod recording;
 mod relay;
 #[cfg(feature = "daemon")]
 mod replay;
+#[cfg(feature = "daemon")]
+mod session;
 #[cfg(feature = "daemon")]
 mod settings;
 #[cfg(feature = "daemon")]

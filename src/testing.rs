@@ -33,7 +33,7 @@ impl crate::internals::Rig {
     pub fn reference(&mut self, symbol: &str) -> crate::Reference {
         let mut catalogue = crate::bus::Catalogue::default();
         for notice in self.pipeline.feed().notices.clone() {
-            if let crate::venue::Notice::Reference { symbol, attributes } = notice {
+            if let crate::session::Notice::Reference { symbol, attributes } = notice {
                 catalogue.merge("", symbol, attributes);
             }
         }

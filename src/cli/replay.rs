@@ -6,8 +6,9 @@ use anyhow::{Result, ensure};
 
 use super::csv::CsvWriter;
 use super::json;
+use crate::fix::Keying;
 use crate::replay::{self, Observer, Options};
-use crate::venue::{self, Keying, ReplayOptions};
+use crate::venue::{self, ReplayOptions};
 use crate::{Book, Filter, bus};
 
 #[derive(clap::Args)]

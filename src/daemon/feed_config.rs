@@ -6,8 +6,9 @@ use super::config::read_name;
 use super::hours::Hours;
 use crate::clock::{MILLISECOND, SECOND};
 use crate::reader::{Connection, Pipeline, Route, Tap, Tls};
+use crate::session::{Client, Configured, Feed, Timing};
 use crate::settings::{Document, Secret, Setting, Table};
-use crate::venue::{Client, Configured, Feed, PROTOCOLS, Protocol, Timing};
+use crate::venue::{PROTOCOLS, Protocol};
 
 const KEYS: &[&str] = &[
     "name",

@@ -12,8 +12,8 @@ use super::refusals::Refusals;
 use crate::clock::{self, SECOND};
 use crate::reader::{Command, Reader};
 use crate::recording::Recorder;
+use crate::session::Selection;
 use crate::settings::Secret;
-use crate::venue::Selection;
 
 struct Running {
     reader: usize,

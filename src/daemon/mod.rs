@@ -29,7 +29,7 @@ use self::service::Service;
 use crate::bus::{Bus, Catalogue, Publisher};
 use crate::reader::{Command, Reader, Report};
 use crate::recording::Recorder;
-use crate::venue::Notice;
+use crate::session::Notice;
 use crate::{Connection, Subscriber};
 
 const TURN: Duration = Duration::from_millis(20);

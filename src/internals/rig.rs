@@ -7,8 +7,8 @@ use crate::clock::{self, MILLISECOND, SECOND};
 use crate::daemon::Config;
 use crate::model::Connection;
 use crate::reader::Pipeline;
+use crate::session::{Fault, Now, Retry};
 use crate::sim::{self, Options, Stage, TrueBook};
-use crate::venue::{Fault, Now, Retry};
 use crate::wire::{Buffer, MAX_MESSAGE};
 use crate::{Book, Subscriber};
 

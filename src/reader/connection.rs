@@ -11,7 +11,7 @@ use super::{Pipeline, Tap, Tls};
 use crate::bus::Publisher;
 use crate::clock::{self, MILLISECOND, SECOND};
 use crate::model::{Connection as Status, Counter, Reason};
-use crate::venue::{Fault, Notice, Now, Retry, Selection};
+use crate::session::{Fault, Notice, Now, Retry, Selection};
 use crate::wire::{Buffer, MAX_MESSAGE};
 
 /// One read takes no more, so that a flood on one feed cannot starve timers or other feeds.

@@ -4,7 +4,7 @@ use super::WallClock;
 use crate::book::{BookName, NewTrade, WorkingBook};
 use crate::bus::{BookImage, BookSlot, END_OF_SLICE, FeedSlot, Print, Publisher, SNAPSHOT};
 use crate::model::{Counter, Side};
-use crate::venue::{Client, Feed, Notice};
+use crate::session::{Client, Feed, Notice};
 use crate::wire::Input;
 
 #[derive(Clone, Copy, Default)]

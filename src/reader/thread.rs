@@ -13,7 +13,7 @@ use super::Connection;
 use crate::bus::{HEARTBEAT_INTERVAL, HEARTBEAT_TIMEOUT, Publisher};
 use crate::clock::{self, MILLISECOND};
 use crate::model::Connection as Status;
-use crate::venue::{Notice, Selection};
+use crate::session::{Notice, Selection};
 
 const WAKER: Token = Token(usize::MAX);
 /// Beyond this many waiting notices, log lines are dropped. Nothing else ever is.

@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 
-use super::{Feed, Retry};
 use crate::model::Reason;
+use crate::session::{Feed, Retry};
 use crate::settings::{Secret, Table};
 
 pub const KEYS: &[&str] = &["username", "password_file", "new_password_file", "cancel_duplicate_session", "parameters"];

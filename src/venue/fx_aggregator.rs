@@ -2,12 +2,12 @@
 
 use anyhow::Result;
 
-use super::fix::{Dialect, FixSession, Kind, Link};
-use super::refresh::{Keying, Market, Rules, Subscribing};
-use super::{Configured, Feed, Framing, Protocol, Selection};
+use super::{Framing, Protocol};
 use crate::book::BookIndex;
 use crate::clock::SECOND;
+use crate::fix::{Dialect, FixSession, Keying, Kind, Link, Market, Rules, Subscribing};
 use crate::model::{Connection, Reason, View};
+use crate::session::{Configured, Feed, Selection};
 use crate::settings::Table;
 use crate::wire::fix::{Encoder, Envelope, Fields};
 
@@ -125,8 +125,8 @@ impl Dialect for Aggregator {
 
 #[cfg(test)]
 mod tests {
-    use super::super::Now;
     use crate::internals::Rig;
+    use crate::session::Now;
     use crate::sim::Options;
     use crate::{Size, View};
 

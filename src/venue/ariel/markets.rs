@@ -1,9 +1,9 @@
 //! Price changes. Each gives all of one market, so each is as good as a snapshot.
 
-use super::super::table::Table;
-use super::super::{Feed, Selection};
 use crate::book::{BookIndex, BookName};
 use crate::model::{Counter, Date, Level, Mark, ParseError, Price, Reason, Side, State, View, symbol};
+use crate::session::table::Table;
+use crate::session::{Feed, Selection};
 use crate::settings::text::printable;
 use crate::wire::line::{self, Line};
 use crate::wire::{Input, number, time};

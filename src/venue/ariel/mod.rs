@@ -10,10 +10,11 @@ use std::io::Write;
 use anyhow::Result;
 
 use self::markets::{Markets, PAGE_SUFFIXES};
-use super::{Configured, Feed, Framing, Protocol, Retry, Selection, Session, Want};
+use super::{Framing, Protocol};
 use crate::book::BookIndex;
 use crate::clock::SECOND;
 use crate::model::{Counter, Reason};
+use crate::session::{Configured, Feed, Retry, Selection, Session, Want};
 use crate::settings::{Secret, Table};
 use crate::wire::line::{self, Escaped, Line, MAX_LINE};
 use crate::wire::{Input, number};

@@ -1,7 +1,7 @@
-use super::super::Retry;
 use super::markets::{parse_time, typed_symbol};
 use crate::internals::Rig;
 use crate::model::{State, View};
+use crate::session::Retry;
 use crate::settings::Secret;
 use crate::sim::Options;
 

@@ -1,12 +1,12 @@
 //! What each entry does to a book, view by view.
 
-use super::super::Feed;
 use super::EbsFix;
 use super::entries::{Entry, Lookup, Unreadable, Value};
 use super::instruments::InstrumentIndex;
 use crate::book::wide::Wide;
 use crate::book::{BookIndex, Books, Full, WorkingBook};
 use crate::model::{Counter, Level, Mark, Price, Reason, Side, View};
+use crate::session::Feed;
 use crate::wire::fix::Fields;
 
 const DELETE: u8 = b'2';

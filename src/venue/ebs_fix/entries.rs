@@ -240,7 +240,7 @@ impl Refresh {
         loop {
             #[cfg(target_arch = "x86_64")]
             if let Some(cpu) = self.avx2.filter(|_| FAST) {
-                fields.advance(super::usual::read(
+                fields.advance(super::entry_match::read(
                     cpu,
                     fields.rest(),
                     self.view,

@@ -1,10 +1,11 @@
 //! Outages, credit, date rolls and fixing sessions.
 
-use super::super::{Feed, ebs};
+use super::super::ebs;
 use super::EbsFix;
 use super::instruments::Naming;
 use super::listing::date_attribute;
 use crate::model::{Counter, Credit, Date};
+use crate::session::Feed;
 use crate::wire::fix::Fields;
 
 impl EbsFix {

@@ -1,8 +1,8 @@
 //! EBS names an instrument by Symbol, CFICode, SettlType and, for a fixed date, SettlDate.
 
-use super::super::table::{self, Table};
 use crate::book::BookIndex;
 use crate::model::{Date, View, symbol};
+use crate::session::table::{self, Table};
 use crate::settings::text::printable;
 use crate::wire::fix::{Encoder, Field};
 

@@ -1,10 +1,10 @@
 //! The instruments and their reference data, from a successful logon response.
 
-use super::super::Feed;
 use super::EbsFix;
 use super::instruments::Naming;
 use super::settings::MAX_DEPTH;
 use crate::model::{Date, Reference, View};
+use crate::session::Feed;
 use crate::wire::fix::{Field, Fields};
 
 #[derive(Default)]

@@ -1,9 +1,10 @@
 //! The second step of the logon: UserRequest (BE) and UserResponse (BF).
 
-use super::super::fix::Link;
-use super::super::{Feed, ebs};
+use super::super::ebs;
 use super::EbsFix;
+use crate::fix::Link;
 use crate::model::Reason;
+use crate::session::Feed;
 use crate::wire::fix::{Encoder, Fields};
 
 // UserRequestType (924)

@@ -2,6 +2,8 @@
 
 mod apply;
 mod entries;
+#[cfg(target_arch = "x86_64")]
+mod entry_match;
 mod events;
 mod instruments;
 mod listing;
@@ -10,16 +12,15 @@ mod settings;
 mod subscriptions;
 #[cfg(test)]
 mod tests;
-#[cfg(target_arch = "x86_64")]
-mod usual;
 
 use self::entries::Refresh;
 use self::instruments::Instruments;
 use self::settings::Settings;
-use super::fix::{Dialect, FixSession, Kind, Link, Requests};
-use super::{Feed, Framing, Protocol, Selection, ebs};
+use super::{Framing, Protocol, ebs};
 use crate::book::BookIndex;
+use crate::fix::{Dialect, FixSession, Kind, Link, Requests};
 use crate::model::Counter;
+use crate::session::{Feed, Selection};
 use crate::wire::fix::{Encoder, Fields};
 
 pub static PROTOCOL: Protocol = Protocol {

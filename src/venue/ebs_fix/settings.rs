@@ -1,11 +1,11 @@
 use anyhow::Result;
 
 use super::super::ebs::{self, Account};
-use super::super::fix::FixSession;
-use super::super::{Configured, Selection};
 use super::EbsFix;
 use crate::clock::SECOND;
+use crate::fix::FixSession;
 use crate::model::View;
+use crate::session::{Configured, Selection};
 use crate::settings::Table;
 use crate::wire::fix::Envelope;
 

@@ -1,12 +1,12 @@
 //! Which books exist, how deep they are, and asking the venue for them.
 
-use super::super::Feed;
-use super::super::fix::Link;
 use super::EbsFix;
 use super::instruments::{InstrumentIndex, Naming, book_type, view_of};
 use super::settings::{MAX_DEPTH, USUAL_DEPTH};
 use crate::book::{BookIndex, BookName};
+use crate::fix::Link;
 use crate::model::{Counter, Reason, View};
+use crate::session::Feed;
 use crate::wire::fix::{Encoder, Fields};
 
 /// What a book in a replay has room for if the log does not say how deep it is.

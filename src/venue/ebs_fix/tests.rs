@@ -1,6 +1,6 @@
-use super::super::{Now, Retry, Selection};
 use crate::internals::Rig;
 use crate::model::{Connection, Counter, Credit, Mark, Reason, View};
+use crate::session::{Now, Retry, Selection};
 use crate::settings::Secret;
 use crate::sim::{Fault, Options};
 use crate::{Event, Size};

@@ -2,11 +2,11 @@
 
 use std::hint::select_unpredictable as select;
 
-use super::super::Feed;
 use super::EbsXml;
 use super::view::{FIRST_MARK, FIRST_TRADE, MarketView, NAMES, Print};
 use crate::book::{BookIndex, WorkingBook};
 use crate::model::{Counter, Date, Level, Mark, Price, Reason, Side, Size, State};
+use crate::session::Feed;
 
 /// The slots of the depth, spread and amount book.
 const SLOTS: [u16; 3] = [0b11_1111_0011_0011, 0b0100_0100, 0b1000_1000];

@@ -1,9 +1,10 @@
 //! Every document but a MarketView: the login, heartbeats and session events.
 
-use super::super::{Feed, ebs};
+use super::super::ebs;
 use super::EbsXml;
 use super::books::Subscription;
 use crate::model::{Counter, Credit, Date, Reason, Reference};
+use crate::session::Feed;
 use crate::wire::Input;
 use crate::wire::xml::{Element, Escaped, Scanner};
 

@@ -5,20 +5,21 @@ mod control;
 mod subscriptions;
 #[cfg(test)]
 mod tests;
-#[cfg(target_arch = "x86_64")]
-mod usual;
 mod view;
+#[cfg(target_arch = "x86_64")]
+mod view_match;
 
 use anyhow::Result;
 
 use self::books::Instrument;
 use self::view::Reader;
 use super::ebs::{self, Account};
-use super::table::Table as Map;
-use super::{Configured, Feed, Framing, Protocol, Selection, Session};
+use super::{Framing, Protocol};
 use crate::book::BookIndex;
 use crate::clock::SECOND;
 use crate::model::{Reason, View};
+use crate::session::table::Table as Map;
+use crate::session::{Configured, Feed, Selection, Session};
 use crate::settings::Table;
 use crate::wire::xml::{ByteOrder, Document, PREFIX_LEN};
 use crate::wire::{Input, MAX_MESSAGE};

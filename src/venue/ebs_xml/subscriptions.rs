@@ -1,10 +1,10 @@
 //! The instruments of a login, their books, and asking the venue for them.
 
-use super::super::Feed;
 use super::EbsXml;
 use super::books::{Instrument, Subscription};
 use crate::book::{BookIndex, BookName};
 use crate::model::{Date, Reason, Reference, Size, View, symbol};
+use crate::session::Feed;
 use crate::wire::xml::{self, Element};
 
 const ATTRIBUTES: [(&[u8], &str); 6] = [
@@ -104,7 +104,7 @@ impl EbsXml {
     }
 
     pub(super) fn subscribe(&mut self, at: usize, feed: &mut Feed) {
-        use super::Session;
+        use crate::session::Session;
         self.unsubscribe(at, feed);
         let instrument = self.instruments.nth_mut(at);
         let (id, is_first) = (instrument.id, !std::mem::replace(&mut instrument.was_subscribed, true));

@@ -1,6 +1,6 @@
-use super::super::{Now, Selection};
 use crate::internals::Rig;
 use crate::model::{Credit, View};
+use crate::session::{Now, Selection};
 use crate::sim::Options;
 
 fn rig(keys: &str) -> Rig {

@@ -130,7 +130,7 @@ impl Reader {
         #[cfg(target_arch = "x86_64")]
         if let Some(cpu) = self.avx2.filter(|_| FAST) {
             self.begin();
-            if super::usual::read(cpu, document, self).is_some() {
+            if super::view_match::read(cpu, document, self).is_some() {
                 return Ok(false);
             }
         }

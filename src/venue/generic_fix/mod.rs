@@ -4,11 +4,11 @@ mod settings;
 #[cfg(test)]
 mod tests;
 
-use super::fix::{Dialect, FixSession, Kind, Link};
-use super::refresh::{Market, Rules, Subscribing};
-use super::{Feed, Framing, Protocol, Selection};
+use super::{Framing, Protocol};
 use crate::book::BookIndex;
+use crate::fix::{Dialect, FixSession, Kind, Link, Market, Rules, Subscribing};
 use crate::model::View;
+use crate::session::{Feed, Selection};
 use crate::settings::Secret;
 use crate::wire::fix::{Encoder, Fields};
 

@@ -1,12 +1,11 @@
 use anyhow::Result;
 
-use super::super::fix::FixSession;
-use super::super::refresh::{Keying, Market, Rules, Subscribing};
-use super::super::{Configured, Selection, Want};
 use super::{Generic, Logon};
 use crate::bus::MAX_DEPTH;
 use crate::clock::SECOND;
+use crate::fix::{FixSession, Keying, Market, Rules, Subscribing};
 use crate::model::{Size, View};
+use crate::session::{Configured, Selection, Want};
 use crate::settings::{Setting, Table};
 use crate::wire::fix::Envelope;
 

@@ -1,6 +1,6 @@
-use super::super::{Now, Retry};
 use crate::internals::Rig;
 use crate::model::Reason;
+use crate::session::{Now, Retry};
 use crate::sim::Options;
 use crate::wire::fix::seal;
 

@@ -1,11 +1,11 @@
 //! Asking the venue for books: one request for each.
 
-use super::super::fix::Link;
-use super::super::{Feed, Want};
 use super::Market;
 use super::directory::{Lookup, Names};
 use crate::book::{BookIndex, BookName};
+use crate::fix::Link;
 use crate::model::{Counter, Reason};
+use crate::session::{Feed, Want};
 use crate::wire::fix::Fields;
 
 const SUBSCRIBE: u8 = 1;

@@ -1,10 +1,10 @@
-use super::super::{Feed, Retry, Selection, Session};
 use super::header::{Header, HeaderReader, Kind};
 use super::sequence::{Sequence, Verdict, digest};
 use super::{Dialect, Link};
 use crate::book::BookIndex;
 use crate::clock::SECOND;
 use crate::model::{Counter, Reason};
+use crate::session::{Feed, Retry, Selection, Session};
 use crate::wire::Input;
 use crate::wire::fix::{self, Encoder, Envelope, Fields};
 use crate::wire::scan::Scanner;

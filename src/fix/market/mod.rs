@@ -3,10 +3,8 @@
 
 mod apply;
 mod directory;
-mod entries;
 mod keeper;
 mod listing;
-mod row;
 mod subscriptions;
 
 use std::collections::BTreeSet;
@@ -15,10 +13,10 @@ pub use keeper::Keying;
 pub use subscriptions::Subscribing;
 
 use self::directory::Directory;
-use self::entries::Refresh;
-use super::fix::{Kind, Link};
-use super::{Feed, Selection};
+use super::entries::Refresh;
+use super::{Kind, Link};
 use crate::model::{Counter, Size, View};
+use crate::session::{Feed, Selection};
 use crate::wire::fix::Fields;
 
 const SECURITY_LIST: Kind = Kind::of(b"y");

@@ -1,6 +1,7 @@
 use hashbrown::HashMap;
 
 use crate::book::BookIndex;
+use crate::session::Feed;
 
 const FIRST_ID: u64 = 1;
 
@@ -93,7 +94,7 @@ impl Requests {
     }
 
     /// Makes the book stale that a reject refers to, by MDReqID or else by sequence number. Returns whether there is one.
-    pub fn reject(&mut self, sequence: Option<u64>, id: &[u8], words: &str, feed: &mut super::Feed) -> bool {
+    pub fn reject(&mut self, sequence: Option<u64>, id: &[u8], words: &str, feed: &mut Feed) -> bool {
         let by_sequence =
             || self.by_book.iter().find(|(_, request)| Some(request.sequence) == sequence).map(|(book, _)| *book);
         let Some(book) = self.book(id).or_else(by_sequence) else { return false };

@@ -1,18 +1,6 @@
-//! The FIX session layer that every FIX venue shares. A venue adds a [`Dialect`].
-
-mod header;
-mod link;
-mod requests;
-mod sequence;
-mod session;
-
-pub use header::Kind;
-pub use link::Link;
-pub use requests::Requests;
-pub use session::FixSession;
-
-use super::{Feed, Selection};
+use super::{Kind, Link};
 use crate::book::BookIndex;
+use crate::session::{Feed, Selection};
 use crate::wire::fix::{Encoder, Fields};
 
 /// What one venue says above the session layer.

@@ -3,9 +3,11 @@
 //! Entries differ in shape and hold tags that we do not know. A new one begins where the group's first tag comes
 //! again, or any tag that an entry has only once. NoMDEntries is not relied on.
 
+mod row;
+
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use super::row::{Column, Row, Rows, Span};
+use self::row::{Column, Row, Rows, Span};
 use crate::book::QuoteId;
 use crate::model::{Date, ParseError, Price, Size};
 use crate::wire::fix::{BadField, Fields};

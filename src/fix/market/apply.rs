@@ -1,12 +1,12 @@
 //! Takes each entry of a refresh to its book.
 
-use super::super::Feed;
 use super::Market;
 use super::directory::{Lookup, Names};
-use super::entries::{Entry, Naming};
 use super::keeper::{CHANGE, DELETE, Keying, NEW, Trouble};
 use crate::book::{BookIndex, Search};
+use crate::fix::entries::{Entry, Naming};
 use crate::model::{Counter, Mark, Reason, State};
+use crate::session::Feed;
 use crate::wire::Input;
 use crate::wire::fix::Fields;
 

@@ -1,7 +1,7 @@
 //! What a bid or offer entry does to one book, whichever way the venue keys its entries.
 
-use super::entries::Entry;
 use crate::book::{Full, Quote, QuoteId, Quotes, Search, WorkingBook, locate};
+use crate::fix::entries::Entry;
 use crate::model::{Level, ParseError, Side, Size, View};
 
 pub const NEW: u8 = b'0';

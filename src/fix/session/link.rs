@@ -1,4 +1,4 @@
-use super::super::Feed;
+use crate::session::Feed;
 use crate::wire::fix::{Encoder, Envelope};
 
 /// Our sending half of a FIX session.

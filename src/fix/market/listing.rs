@@ -1,9 +1,9 @@
 //! The security list: reference data, and the symbols that a selection of all stands for.
 
-use super::super::Feed;
-use super::super::fix::Link;
 use super::Market;
+use crate::fix::Link;
 use crate::model::{Date, Reference, symbol};
+use crate::session::Feed;
 use crate::wire::fix::Fields;
 
 impl Market {

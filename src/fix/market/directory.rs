@@ -2,12 +2,12 @@
 
 use hashbrown::HashMap;
 
-use super::super::fix::Requests;
-use super::super::{Feed, Want};
 use super::Rules;
 use super::keeper::Keeper;
 use crate::book::{BookIndex, BookName};
+use crate::fix::Requests;
 use crate::model::{Reason, symbol};
+use crate::session::{Feed, Want};
 use crate::settings::text::printable;
 
 /// A replay's books start small, and grow as the log demands.

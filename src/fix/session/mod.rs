@@ -1,0 +1,12 @@
+//! The FIX session layer that every FIX venue shares. A venue adds a [`Dialect`].
+
+mod dialect;
+mod header;
+mod layer;
+mod link;
+mod sequence;
+
+pub use dialect::Dialect;
+pub use header::Kind;
+pub use layer::FixSession;
+pub use link::Link;

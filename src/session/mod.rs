@@ -1,0 +1,13 @@
+//! What every protocol shares. No session owns a socket or a clock: bytes and the time go in, and bytes to send and
+//! book changes come out. Live feeds, replays, benchmarks and simulated-time tests therefore run the same code.
+
+mod client;
+mod contract;
+mod feed;
+mod selection;
+pub mod table;
+
+pub use client::{Client, Timing};
+pub use contract::{Configured, Session};
+pub use feed::{Fault, Feed, Notice, Now, Retry};
+pub use selection::{Selection, Want};
