@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::config::read_name;
 use super::hours::Hours;
 use crate::clock::{MILLISECOND, SECOND};
-use crate::reader::{Connection, Pipeline, Route, Tap, Tls};
+use crate::reader::{FeedDriver, Pipeline, Route, Tap, Tls};
 use crate::session::{Client, Configured, Feed, Timing};
 use crate::settings::{Document, Secret, Setting, Table};
 use crate::venue::{PROTOCOLS, Protocol};
@@ -96,9 +96,9 @@ impl FeedConfig {
         Pipeline::new(client)
     }
 
-    pub fn into_connection(self, tap: Option<Tap>) -> Connection {
+    pub fn into_driver(self, tap: Option<Tap>) -> FeedDriver {
         let route = self.route.clone();
-        Connection::new(self.into_pipeline(), route, tap)
+        FeedDriver::new(self.into_pipeline(), route, tap)
     }
 }
 

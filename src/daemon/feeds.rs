@@ -85,13 +85,12 @@ impl Feeds {
         };
         let recorder = self.recorder.as_ref().filter(|_| config.is_recorded);
         let tap = recorder.map(|recorder| recorder.tap(&name, config.protocol.name, &config.secrets));
-        let mut connection = config.into_connection(tap);
+        let mut driver = config.into_driver(tap);
         if running.is_refused {
-            connection
-                .hold_as_refused(format!("the venue refused these settings before. {}", self.refusals.remedy(&name)));
+            driver.hold_as_refused(format!("the venue refused these settings before. {}", self.refusals.remedy(&name)));
         }
-        connection.set_open(running.is_open, 0);
-        self.readers[running.reader].send(Command::Add(Box::new(connection)));
+        driver.set_open(running.is_open, 0);
+        self.readers[running.reader].send(Command::Add(Box::new(driver)));
         self.running.insert(name, running);
     }
 

@@ -1,7 +1,7 @@
 //! The threads that own the sockets: from a read to a published book there is no lock, queue or allocation.
 
 mod backoff;
-mod connection;
+mod driver;
 mod pipeline;
 mod tap;
 mod thread;
@@ -9,7 +9,7 @@ mod tls;
 mod transport;
 mod wall_clock;
 
-pub use connection::{Connection, Route};
+pub use driver::{FeedDriver, Route};
 pub use pipeline::Pipeline;
 pub use tap::{Tap, TapReader};
 pub use thread::{Command, Mode, Reader, ReaderOptions, Report, pin};

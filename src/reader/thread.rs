@@ -9,10 +9,10 @@ use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Receiver, Sender, TrySendError};
 use mio::{Events, Poll, Token, Waker};
 
-use super::Connection;
+use super::FeedDriver;
 use crate::bus::{HEARTBEAT_INTERVAL, HEARTBEAT_TIMEOUT, Publisher};
 use crate::clock::{self, MILLISECOND};
-use crate::model::Connection as Status;
+use crate::model::Connection;
 use crate::session::{Notice, Selection};
 
 const WAKER: Token = Token(usize::MAX);
@@ -35,7 +35,7 @@ pub struct ReaderOptions {
 }
 
 pub enum Command {
-    Add(Box<Connection>),
+    Add(Box<FeedDriver>),
     /// Log off, and answer with `Report::Removed`.
     Remove {
         feed: String,
@@ -114,7 +114,7 @@ struct Worker {
     inbox: Receiver<Command>,
     reports: Sender<Report>,
     /// A feed's place is its token, so places are reused and never shifted.
-    feeds: Vec<Option<Box<Connection>>>,
+    feeds: Vec<Option<Box<FeedDriver>>>,
     is_stopping: bool,
 }
 
@@ -162,7 +162,7 @@ impl Worker {
     }
 
     fn sleep(&mut self, next_beat: u64, now: u64, events: &mut Events) {
-        let due = |feed: &Connection| if feed.is_ready { now } else { feed.deadline() };
+        let due = |feed: &FeedDriver| if feed.is_ready { now } else { feed.deadline() };
         let wake_at = self.feeds.iter().flatten().map(|feed| due(feed)).fold(next_beat, u64::min);
         // It fails only when a signal interrupts it.
         if self.poll.poll(events, Some(Duration::from_nanos(wake_at.saturating_sub(now)))).is_ok() {
@@ -188,9 +188,9 @@ impl Worker {
     }
 
     fn find<'a>(
-        feeds: &'a mut [Option<Box<Connection>>],
+        feeds: &'a mut [Option<Box<FeedDriver>>],
         name: &str,
-    ) -> impl Iterator<Item = (usize, &'a mut Connection)> {
+    ) -> impl Iterator<Item = (usize, &'a mut FeedDriver)> {
         feeds
             .iter_mut()
             .enumerate()
@@ -221,7 +221,7 @@ impl Worker {
                 self.is_stopping = true;
                 for feed in self.feeds.iter_mut().flatten() {
                     feed.pipeline.feed().books.stop();
-                    feed.leave(if feed.is_removed { Status::Removed } else { Status::Stopped }, now);
+                    feed.leave(if feed.is_removed { Connection::Removed } else { Connection::Stopped }, now);
                 }
             }
         }
@@ -231,7 +231,7 @@ impl Worker {
 
 /// Passes on what the main thread has room for. The rest waits for the next turn.
 #[cold]
-fn report(feed: &mut Connection, reports: &Sender<Report>) {
+fn report(feed: &mut FeedDriver, reports: &Sender<Report>) {
     let name = feed.name().to_owned();
     let notices = &mut feed.pipeline.feed().notices;
     let mut waiting = std::mem::take(notices).into_iter();

@@ -10,7 +10,7 @@ use super::transport::Transport;
 use super::{Pipeline, Tap, Tls};
 use crate::bus::Publisher;
 use crate::clock::{self, MILLISECOND, SECOND};
-use crate::model::{Connection as Status, Counter, Reason};
+use crate::model::{Connection, Counter, Reason};
 use crate::session::{Fault, Notice, Now, Retry, Selection};
 use crate::wire::{Buffer, MAX_MESSAGE};
 
@@ -45,7 +45,7 @@ enum Phase {
     Closing(Transport),
 }
 
-pub struct Connection {
+pub struct FeedDriver {
     pub pipeline: Pipeline,
     /// The socket may have something to say. A spinning reader always assumes so.
     pub is_ready: bool,
@@ -67,7 +67,7 @@ pub struct Connection {
     buffer: Buffer,
 }
 
-impl Connection {
+impl FeedDriver {
     /// It connects at its first turn.
     pub fn new(pipeline: Pipeline, route: Route, tap: Option<Tap>) -> Self {
         Self {
@@ -207,7 +207,7 @@ impl Connection {
     }
 
     fn begin_attempt(&mut self, now: u64, registry: Option<(&Registry, Token)>) {
-        self.pipeline.feed().set_connection(Status::Connecting);
+        self.pipeline.feed().set_connection(Connection::Connecting);
         (self.phase, self.until) = (Phase::Resolving, now + self.route.connect_timeout);
         let address = &self.route.addresses[self.address];
         match address.parse() {
@@ -277,7 +277,7 @@ impl Connection {
         let feed = self.pipeline.feed();
         feed.count(Counter::Disconnects);
         feed.books.lose_track(fault.reason);
-        feed.set_connection(if fault.retry == Retry::Never { Status::Refused } else { Status::Down });
+        feed.set_connection(if fault.retry == Retry::Never { Connection::Refused } else { Connection::Down });
         feed.warn(fault.detail);
         feed.notices.extend((fault.retry == Retry::Never).then_some(Notice::Refused));
         self.close(now);
@@ -309,7 +309,7 @@ impl Connection {
     }
 
     /// Logs off in good order and stays away, showing `status`. The caller says what becomes of the books.
-    pub fn leave(&mut self, status: Status, now: u64) {
+    pub fn leave(&mut self, status: Connection, now: u64) {
         self.reconnect_at = None;
         match self.phase {
             Phase::Open(_) if !self.pipeline.client.feed.is_leaving => {
@@ -325,7 +325,7 @@ impl Connection {
     pub fn remove(&mut self, now: u64) {
         self.is_removed = true;
         self.pipeline.feed().books.close_all(Reason::Unsubscribed);
-        self.leave(Status::Removed, now);
+        self.leave(Connection::Removed, now);
     }
 
     /// Follows the feed's trading hours. A refused feed stays as it is.
@@ -335,14 +335,14 @@ impl Connection {
         }
         if is_open {
             self.pipeline.feed().books.reopen();
-            self.pipeline.feed().set_connection(Status::Connecting);
+            self.pipeline.feed().set_connection(Connection::Connecting);
             (self.reconnect_at, self.backoff) = (Some(now), Backoff::new());
             if self.is_idle() {
                 self.rest();
             }
         } else {
             self.pipeline.feed().books.close_all(Reason::MarketClosed);
-            self.leave(Status::Closed, now);
+            self.leave(Connection::Closed, now);
             let status = self.pipeline.feed().status_mut();
             (status.outage, status.detail) = Default::default();
         }
@@ -351,7 +351,7 @@ impl Connection {
     /// For a feed that has not connected yet, and is not to.
     pub fn hold_as_refused(&mut self, detail: String) {
         self.is_refused = true;
-        self.leave(Status::Refused, 0);
+        self.leave(Connection::Refused, 0);
         self.pipeline.feed().warn(detail);
     }
 
