@@ -32,13 +32,13 @@ mod model;
 #[cfg(feature = "daemon")]
 mod book;
 #[cfg(feature = "daemon")]
+mod bus_codec;
+#[cfg(feature = "daemon")]
 mod cli;
 #[cfg(feature = "daemon")]
 mod daemon;
 #[cfg(feature = "daemon")]
 mod fix;
-#[cfg(feature = "daemon")]
-mod mirror;
 #[cfg(feature = "daemon")]
 mod reader;
 #[cfg(feature = "daemon")]

@@ -9,9 +9,9 @@ use std::sync::LazyLock;
 
 use super::Rig;
 use crate::bus::{Bus, Capacity, Catalogue, Publisher};
+use crate::bus_codec::Encoder;
 use crate::clock::{self, SECOND};
 use crate::daemon::Config;
-use crate::mirror::Encoder;
 use crate::reader::Pipeline;
 use crate::replay::{self, Observer};
 use crate::session::{Client, Now};

@@ -10,8 +10,8 @@ use anyhow::Result;
 
 use super::envelope::{Envelope, FIRST, LAST, Refusal, SOURCE_DOWN};
 use crate::bus::{Bus, Capacity, Publisher};
+use crate::bus_codec::{Malformed, Mirror, records};
 use crate::clock::MILLISECOND;
-use crate::mirror::{Malformed, Mirror, records};
 
 /// A message that took this much longer than the quickest ones says nothing about now.
 const LATE: u64 = 500 * MILLISECOND;

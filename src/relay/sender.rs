@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use super::envelope::{self, Envelope, FIRST, LAST, SOURCE_DOWN};
 use crate::bus::{END_OF_SLICE, SNAPSHOT};
+use crate::bus_codec::{Encoder, RESTATED};
 use crate::clock::MILLISECOND;
-use crate::mirror::{Encoder, RESTATED};
 use crate::model::symbol;
 use crate::{Book, Event, Filter, Reason, Subscriber};
 

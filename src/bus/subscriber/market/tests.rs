@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use fastrand::Rng;
 
 use crate::bus::{Bus, Capacity, Publisher};
-use crate::mirror::{Encoder, Mirror, records};
+use crate::bus_codec::{Encoder, Mirror, records};
 use crate::*;
 
 const FEEDS: [&str; 5] = ["a", "a-xml", "b/1", "b/2", "c"];
