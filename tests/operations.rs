@@ -232,8 +232,9 @@ fn metrics_cover_the_example_alerts() {
 
 #[test]
 fn top_draws_in_a_terminal_and_gives_it_back() {
-    use rustix::pty::{OpenptFlags, openpt, ptsname, unlockpt};
     use std::os::unix::process::CommandExt;
+
+    use rustix::pty::{OpenptFlags, openpt, ptsname, unlockpt};
 
     let venue = Venue::start("ebs-ai-fix");
     let (host, mut subscriber) = Host::running(&venue.feed());

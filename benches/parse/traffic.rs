@@ -37,7 +37,7 @@ pub struct Traffic {
 }
 
 fn counts(rig: &Rig) -> [u64; 3] {
-    [Counter::Messages, Counter::Bytes, Counter::Updates].map(|counter| rig.pipeline.client.feed.status.count(counter))
+    [Counter::Messages, Counter::Bytes, Counter::Updates].map(|counter| rig.pipeline.feed_ref().status().count(counter))
 }
 
 impl Traffic {

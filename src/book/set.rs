@@ -2,8 +2,8 @@ use std::borrow::Cow;
 use std::collections::HashMap;
 use std::ops::{Index, IndexMut};
 
-use super::WorkingBook;
 use super::wide::Wide;
+use super::{Standing, WorkingBook};
 use crate::model::{Mark, Price, Reason, Side, Size, State, View};
 
 /// Trades that one message may report without an allocation.
@@ -20,7 +20,7 @@ fn prefetch(address: usize, lines: usize, stride: usize) {
     }
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BookIndex(pub u32);
 
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
@@ -101,8 +101,7 @@ impl Books {
     pub fn open(&mut self, name: BookName, depth: usize, room: usize) -> BookIndex {
         if let Some(index) = self.find(&name) {
             if self[index].is_unsubscribed() {
-                let book = self.touch(index);
-                (book.state, book.reason) = (State::Pending, None);
+                self.touch(index).reopen();
             }
             return index;
         }
@@ -196,8 +195,8 @@ impl Books {
         self.slice_is_open = false;
         for index in self.indexes() {
             let book = &self[index];
-            let is_news = book.is_whole || book.reason != Some(reason);
-            if is_news && book.state != State::Pending && !book.is_unsubscribed() {
+            let is_news = book.standing() != Standing::Lost(reason);
+            if is_news && book.state() != State::Pending && !book.is_unsubscribed() {
                 self.touch(index).lose_track(reason);
             }
         }
@@ -207,7 +206,7 @@ impl Books {
     pub fn stop(&mut self) {
         self.slice_is_open = false;
         for index in self.indexes() {
-            if self[index].state == State::Live {
+            if self[index].state() == State::Live {
                 self.touch(index).lose_track(Reason::Stopped);
             }
         }
@@ -216,7 +215,7 @@ impl Books {
     pub fn close_all(&mut self, reason: Reason) {
         self.slice_is_open = false;
         for index in self.indexes() {
-            if self[index].reason != Some(reason) && !self[index].is_unsubscribed() {
+            if self[index].standing() != Standing::Closed(reason) && !self[index].is_unsubscribed() {
                 self.touch(index).close(reason);
             }
         }
@@ -225,9 +224,8 @@ impl Books {
     /// Makes the books that were closed for the night pending.
     pub fn reopen(&mut self) {
         for index in self.indexes() {
-            if self[index].reason == Some(Reason::MarketClosed) {
-                let book = self.touch(index);
-                (book.state, book.reason) = (State::Pending, None);
+            if self[index].standing() == Standing::Closed(Reason::MarketClosed) {
+                self.touch(index).reopen();
             }
         }
     }
@@ -260,7 +258,7 @@ impl Books {
                 self.in_slice.push(index);
             }
             publish(index, &self.names[index.0 as usize], book);
-            (book.is_changed, book.is_snapshot, book.changed_marks) = (false, false, 0);
+            (book.is_changed, book.was_replaced, book.changed_marks) = (false, false, 0);
             book.is_side_replaced = [false; 2];
         }
         self.changed_len = 0;

@@ -1,4 +1,5 @@
 use super::Ladder;
+use super::standing::{Standing, Turn};
 use crate::model::{Book, Date, Levels, Mark, Marks, Price, Reason, Side, State};
 
 /// A book as its one writer keeps it. The fields that every update touches come first, to share cache lines.
@@ -16,14 +17,11 @@ pub struct WorkingBook {
     pub venue_depth: u32,
     pub value_date: Option<Date>,
     pub changed_marks: u32,
-    pub state: State,
-    pub reason: Option<Reason>,
-    /// A snapshot has come, and every change since has been applied.
-    pub is_whole: bool,
-    pub is_snapshot: bool,
+    standing: Standing,
+    /// The changes that are still to be published begin with a snapshot.
+    pub(super) was_replaced: bool,
     /// For views whose sides are sent whole: the current message has begun on this side.
     pub is_side_replaced: [bool; 2],
-    pub was_rejected: bool,
     pub(super) is_changed: bool,
     pub(super) is_in_slice: bool,
     pub marks: Marks,
@@ -41,12 +39,9 @@ impl WorkingBook {
             venue_depth: u32::MAX,
             value_date: None,
             changed_marks: u32::MAX,
-            state: State::Pending,
-            reason: None,
-            is_whole: false,
-            is_snapshot: false,
+            standing: Standing::Pending,
+            was_replaced: false,
             is_side_replaced: [false; 2],
-            was_rejected: false,
             is_changed: false,
             is_in_slice: false,
             marks: Marks::default(),
@@ -70,7 +65,7 @@ impl WorkingBook {
             copy.clear();
             copy.extend(self.published(side, usize::MAX).iter());
         }
-        (book.state, book.reason, book.sequence, book.marks) = (self.state, self.reason, self.sequence, self.marks);
+        (book.state, book.reason, book.sequence, book.marks) = (self.state(), self.reason(), self.sequence, self.marks);
         (book.ts_venue, book.value_date) = (self.ts_venue, self.value_date);
     }
 
@@ -94,39 +89,78 @@ impl WorkingBook {
         self.clear_levels();
         self.changed_marks |= self.marks.present;
         self.marks = Marks::default();
-        (self.is_whole, self.is_snapshot) = (true, true);
-        self.set_live();
+        self.was_replaced = true;
+        self.turn(Turn::Snapshot);
+    }
+
+    pub fn continue_snapshot(&mut self) {
+        self.was_replaced = true;
     }
 
     /// Notes that an incremental update is being applied.
     #[inline(always)]
     pub fn begin_update(&mut self) {
-        if self.state == State::Pending {
-            self.set_stale(Reason::NoSnapshot);
+        if self.standing != Standing::Live {
+            self.turn(Turn::Update);
         }
     }
 
-    #[inline(always)]
-    pub fn set_live(&mut self) {
-        (self.state, self.reason) = (State::Live, None);
+    /// The venue says not to use the book, and goes on keeping us told of it.
+    pub fn pause(&mut self, reason: Reason) {
+        self.turn(Turn::Pause(reason));
     }
 
-    pub fn set_stale(&mut self, reason: Reason) {
-        (self.state, self.reason) = (State::Stale, Some(reason));
+    #[inline(always)]
+    pub fn resume(&mut self) {
+        self.turn(Turn::Resume);
     }
 
     /// Stale until the next snapshot.
     pub fn lose_track(&mut self, reason: Reason) {
-        self.is_whole = false;
-        self.set_stale(reason);
+        self.turn(Turn::Lose(reason));
     }
 
     pub fn close(&mut self, reason: Reason) {
         self.clear_levels();
-        (self.state, self.reason, self.is_whole) = (State::Closed, Some(reason), false);
+        self.turn(Turn::Close(reason));
     }
 
+    pub fn reopen(&mut self) {
+        self.turn(Turn::Reopen);
+    }
+
+    #[inline(always)]
+    fn turn(&mut self, turn: Turn) {
+        self.standing = self.standing.after(turn);
+    }
+
+    #[inline(always)]
+    pub fn standing(&self) -> Standing {
+        self.standing
+    }
+
+    #[inline(always)]
+    pub fn state(&self) -> State {
+        self.standing.state()
+    }
+
+    #[inline(always)]
+    pub fn reason(&self) -> Option<Reason> {
+        self.standing.reason()
+    }
+
+    #[inline(always)]
+    pub fn is_in_step(&self) -> bool {
+        self.standing.is_in_step()
+    }
+
+    #[inline(always)]
     pub fn is_unsubscribed(&self) -> bool {
-        self.reason == Some(Reason::Unsubscribed)
+        self.standing == Standing::Closed(Reason::Unsubscribed)
+    }
+
+    #[inline(always)]
+    pub fn was_replaced(&self) -> bool {
+        self.was_replaced
     }
 }

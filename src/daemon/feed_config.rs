@@ -6,7 +6,7 @@ use super::config::read_name;
 use super::hours::Hours;
 use crate::clock::{MILLISECOND, SECOND};
 use crate::reader::{FeedDriver, Pipeline, Route, Tap, Tls};
-use crate::session::{Client, Configured, Feed, Timing};
+use crate::session::{Client, Configured, Feed, Policy, Timing};
 use crate::settings::{Document, Secret, Setting, Table};
 use crate::venue::{PROTOCOLS, Protocol};
 
@@ -91,7 +91,8 @@ impl FeedConfig {
     }
 
     pub fn into_pipeline(self) -> Pipeline {
-        let mut client = Client::new(self.configured.session, Feed::new(&self.name, self.secrets), self.timing);
+        let mut client =
+            Client::new(self.configured.session, Feed::new(&self.name, Policy::CONNECTION, self.secrets), self.timing);
         client.select(&self.configured.selection);
         Pipeline::new(client)
     }

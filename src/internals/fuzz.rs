@@ -93,7 +93,7 @@ fn session_seeds(protocols: &[&str]) -> Vec<Vec<u8>> {
 fn session(protocols: &[&str], data: &[u8]) {
     let Some((choice, data)) = data.split_first() else { return };
     let protocol = venue::protocol(protocols[usize::from(*choice) / 4 % protocols.len()]).expect("a protocol");
-    let replaying = || Pipeline::new(Client::replaying((protocol.replay)(&ReplayOptions::default()), "fuzz"));
+    let replaying = || Pipeline::new(Client::replaying((protocol.replay)(&ReplayOptions::default()), "fuzz", false));
     let (mut pipeline, mut now) =
         (if choice & 1 == 0 { live_pipeline(protocol.name) } else { replaying() }, Now::default());
     pipeline.client.connect(now);
@@ -114,7 +114,7 @@ fn session(protocols: &[&str], data: &[u8]) {
                 assert!(book.published(side, usize::MAX).iter().map(key).is_sorted(), "{name} is out of order");
             }
         });
-        if !pipeline.feed().is_replay {
+        if pipeline.feed().policy().logs_on {
             now.monotonic += SECOND / 4;
             pipeline.client.tick(now);
             pipeline.client.take_fault().inspect(|_| pipeline.client.connect(now));

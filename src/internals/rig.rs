@@ -105,7 +105,7 @@ impl Rig {
     /// Hands the session bytes as if the venue had sent them.
     pub fn deliver(&mut self, mut bytes: &[u8]) {
         self.pipeline.feed().now = self.clocks();
-        while !bytes.is_empty() && self.pipeline.feed().fault.is_none() {
+        while !bytes.is_empty() && self.pipeline.feed().fault().is_none() {
             let count = if self.read_size < bytes.len() { self.rng.usize(1..=self.read_size) } else { bytes.len() };
             bytes = &bytes[self.buffer.extend(&bytes[..count])..];
             let used = self.pipeline.process(self.buffer.input(), &mut self.publisher);

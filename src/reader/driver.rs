@@ -90,7 +90,7 @@ impl FeedDriver {
     }
 
     pub fn name(&self) -> &str {
-        &self.pipeline.client.feed.status.name
+        &self.pipeline.feed_ref().status().name
     }
 
     pub fn is_idle(&self) -> bool {
@@ -101,7 +101,7 @@ impl FeedDriver {
     pub fn deadline(&self) -> u64 {
         match self.phase {
             Phase::Idle => u64::MAX,
-            Phase::Open(_) if !self.pipeline.client.feed.is_leaving => self.pipeline.client.deadline(),
+            Phase::Open(_) if !self.pipeline.feed_ref().is_leaving() => self.pipeline.client.deadline(),
             _ => self.until,
         }
     }
@@ -113,8 +113,8 @@ impl FeedDriver {
             if let Err(error) = self.stream(now, publisher) {
                 self.pipeline.feed().fail(Reason::Disconnected, error);
             }
-            let feed = &self.pipeline.client.feed;
-            if feed.fault.is_none() && !feed.is_leaving {
+            let feed = self.pipeline.feed_ref();
+            if feed.fault().is_none() && !feed.is_leaving() {
                 return;
             }
         }
@@ -125,7 +125,7 @@ impl FeedDriver {
     /// Publishes what a command or a change of phase did.
     pub fn flush(&mut self, publisher: &mut Publisher) {
         let feed = self.pipeline.feed();
-        if feed.books.has_changes() || feed.status_is_changed {
+        if feed.books.has_changes() || feed.is_status_changed() {
             feed.now.wall = clock::wall();
             self.pipeline.publish(publisher);
         }
@@ -139,13 +139,13 @@ impl FeedDriver {
                 None => self.is_ready = false,
                 Some(0) => return Err(io::Error::other("the venue closed the connection")),
                 Some(count) => {
-                    self.pipeline.client.feed.now = Now { monotonic: now, wall: self.pipeline.clock.now() };
+                    self.pipeline.feed().now = Now { monotonic: now, wall: self.pipeline.clock.now() };
                     self.buffer.filled(count);
                     let used = self.pipeline.process(self.buffer.input(), publisher);
                     if let Some(tap) = &mut self.tap {
                         // Whole messages, so that a password is never split between two copies; and what broke the stream.
-                        let (feed, bytes) = (&self.pipeline.client.feed, self.buffer.input().bytes());
-                        let len = if feed.fault.is_some() { bytes.len() } else { used };
+                        let (feed, bytes) = (self.pipeline.feed_ref(), self.buffer.input().bytes());
+                        let len = if feed.fault().is_some() { bytes.len() } else { used };
                         if len > 0 {
                             tap.copy(feed.now.wall, &bytes[..len]);
                         }
@@ -158,10 +158,10 @@ impl FeedDriver {
             }
         }
         let client = &mut self.pipeline.client;
-        if now >= client.deadline() && client.feed.fault.is_none() && !client.feed.is_leaving {
+        if now >= client.deadline() && client.feed.fault().is_none() && !client.feed.is_leaving() {
             client.tick(Now { monotonic: now, wall: clock::wall() });
         }
-        if client.feed.fault.is_none() {
+        if client.feed.fault().is_none() {
             if let Some(tap) = self.tap.as_mut().filter(|_| !client.feed.out.is_empty()) {
                 tap.copy_requests(client.feed.now.wall, &client.feed.out);
             }
@@ -177,9 +177,9 @@ impl FeedDriver {
     fn advance(&mut self, now: u64, registry: Option<(&Registry, Token)>) {
         let (is_due, is_ready) = (now >= self.until, self.is_ready);
         match &mut self.phase {
-            Phase::Open(_) if self.pipeline.client.feed.is_leaving => {
+            Phase::Open(_) if self.pipeline.feed_ref().is_leaving() => {
                 let feed = self.pipeline.feed();
-                if is_due || feed.is_finished || feed.fault.is_some() {
+                if is_due || feed.is_finished() || feed.fault().is_some() {
                     self.close(now);
                 }
             }
@@ -213,7 +213,7 @@ impl FeedDriver {
         match address.parse() {
             Ok(address) => self.resolved(Ok(vec![address]), now, registry),
             // A lookup blocks.
-            Err(_) => self.pipeline.client.feed.notices.push(Notice::Lookup(address.clone())),
+            Err(_) => self.pipeline.feed().notices.push(Notice::Lookup(address.clone())),
         }
     }
 
@@ -302,7 +302,7 @@ impl FeedDriver {
 
     /// Drops an open connection, because what it has buffered is too old to be called live.
     pub fn abandon(&mut self, detail: &str, now: u64) {
-        if matches!(self.phase, Phase::Open(_)) && !self.pipeline.client.feed.is_leaving {
+        if matches!(self.phase, Phase::Open(_)) && !self.pipeline.feed_ref().is_leaving() {
             self.pipeline.feed().fail(Reason::WriterDown, detail);
             self.advance(now, None);
         }
@@ -312,7 +312,7 @@ impl FeedDriver {
     pub fn leave(&mut self, status: Connection, now: u64) {
         self.reconnect_at = None;
         match self.phase {
-            Phase::Open(_) if !self.pipeline.client.feed.is_leaving => {
+            Phase::Open(_) if !self.pipeline.feed_ref().is_leaving() => {
                 self.pipeline.client.leave(Now { monotonic: now, wall: clock::wall() });
                 self.until = now + LOGOFF_TIMEOUT;
             }

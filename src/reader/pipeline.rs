@@ -32,10 +32,16 @@ impl Pipeline {
         &mut self.client.feed
     }
 
+    /// The feed, only to look at.
+    #[inline(always)]
+    pub fn feed_ref(&self) -> &Feed {
+        &self.client.feed
+    }
+
     /// Handles and publishes each whole message in `input`, up to the first fault. Returns the bytes used.
     pub fn process(&mut self, input: Input<'_>, publisher: &mut Publisher) -> usize {
         let mut used = 0;
-        while used < input.len() && self.client.feed.fault.is_none() {
+        while used < input.len() && self.client.feed.fault().is_none() {
             match self.client.receive(input.skip(used)) {
                 0 => break,
                 len => used += len,
@@ -64,7 +70,8 @@ impl Pipeline {
             if !self.client.feed.books.trades.is_empty() {
                 self.publish_trades(ts_publish, publisher.as_deref_mut());
             }
-            let Feed { books, status, notices, now, .. } = &mut self.client.feed;
+            let ts_recv = self.client.feed.now.wall;
+            let (books, feed_name, notices) = self.client.feed.for_publishing();
             let flags = if books.slice_is_open { 0 } else { END_OF_SLICE };
             let mut updates = 0;
             books.drain_changes(
@@ -72,9 +79,9 @@ impl Pipeline {
                 |index, name, book| {
                     let outlet = &mut self.outlets[index.0 as usize];
                     if let Some(publisher) = publisher.as_deref().filter(|_| outlet.depth < book.depth) {
-                        outlet.open(&status.name, name, book, publisher, notices);
+                        outlet.open(feed_name, name, book, publisher, notices);
                     }
-                    let image = next_image(book, outlet.slot, flags, now.wall, ts_publish);
+                    let image = next_image(book, outlet.slot, flags, ts_recv, ts_publish);
                     if let (Some(publisher), Some(slot)) = (publisher.as_deref_mut(), outlet.slot) {
                         publisher.book(slot, &image);
                     }
@@ -82,25 +89,25 @@ impl Pipeline {
                     updates += 1;
                 },
             );
-            status.counters[Counter::Updates as usize] += updates;
+            *self.client.feed.counter(Counter::Updates) += updates;
         }
-        if let Some(publisher) = publisher.filter(|_| self.client.feed.status_is_changed) {
+        if let Some(publisher) = publisher.filter(|_| self.client.feed.is_status_changed()) {
             self.publish_status(publisher);
         }
     }
 
     #[inline(never)]
     fn publish_trades(&mut self, ts_publish: u64, mut publisher: Option<&mut Publisher>) {
-        let Feed { books, status, notices, now, .. } = &mut self.client.feed;
+        let ts_recv = self.client.feed.now.wall;
+        let (books, feed_name, notices) = self.client.feed.for_publishing();
         for at in 0..books.trades.len() {
             let NewTrade { book, mark, price, size, ts_venue } = books.trades[at];
             let outlet = &mut self.outlets[book.0 as usize];
             if let Some(publisher) = publisher.as_deref().filter(|_| outlet.depth < books[book].depth) {
-                outlet.open(&status.name, &books.name(book).clone(), &mut books[book], publisher, notices);
+                outlet.open(feed_name, &books.name(book).clone(), &mut books[book], publisher, notices);
             }
             books[book].trades += 1;
-            let print =
-                Print { number: books[book].trades, mark, price, size, ts_venue, ts_recv: now.wall, ts_publish };
+            let print = Print { number: books[book].trades, mark, price, size, ts_venue, ts_recv, ts_publish };
             if let (Some(publisher), Some(slot)) = (publisher.as_deref_mut(), outlet.slot) {
                 publisher.trade(slot, &print);
             }
@@ -111,19 +118,19 @@ impl Pipeline {
     #[cold]
     fn publish_status(&mut self, publisher: &mut Publisher) {
         let feed = &mut self.client.feed;
-        feed.status_is_changed = false;
-        match self.feed_slot.map_or_else(|| publisher.bus().add_feed(&feed.status.name), Ok) {
+        let status = feed.take_status();
+        match self.feed_slot.map_or_else(|| publisher.bus().add_feed(&status.name), Ok) {
             Ok(slot) => {
                 self.feed_slot = Some(slot);
-                publisher.counters(slot, &feed.status);
-                publisher.status(slot, &feed.status);
+                publisher.counters(slot, status);
+                publisher.status(slot, status);
             }
             Err(error) => feed.notices.push(Notice::Warning(format!("the feed's status is not on the bus: {error}"))),
         }
     }
 
     pub fn publish_counters(&self, publisher: &Publisher) {
-        self.feed_slot.into_iter().for_each(|slot| publisher.counters(slot, &self.client.feed.status));
+        self.feed_slot.into_iter().for_each(|slot| publisher.counters(slot, self.client.feed.status()));
     }
 }
 
@@ -163,9 +170,9 @@ fn next_image(
     let room = slot.map_or(usize::MAX, BookSlot::depth);
 
     BookImage {
-        state: book.state,
-        reason: book.reason,
-        flags: flags | if book.is_snapshot { SNAPSHOT } else { 0 },
+        state: book.state(),
+        reason: book.reason(),
+        flags: flags | if book.was_replaced() { SNAPSHOT } else { 0 },
         sequence: book.sequence,
         trades: book.trades,
         ts_venue: book.ts_venue,

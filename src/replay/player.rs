@@ -160,7 +160,8 @@ impl<'a> Player<'a> {
     fn route(&mut self, message: Input<'_>, origin: &Origin, position: Position) -> Result<Option<usize>> {
         if let Some(feed) = &origin.feed {
             let stream = self.find_or_add(feed.as_bytes(), b"")?;
-            (self.streams[stream].signature, self.streams[stream].pipeline.feed().status.name) = (None, feed.clone());
+            (self.streams[stream].signature, self.streams[stream].pipeline.feed().status_mut().name) =
+                (None, feed.clone());
             if self.protocol.framing == Framing::Fix && fix_log::addressing(message.bytes())[0] == b"V" {
                 return self.overhear(stream, message, position);
             }
@@ -201,7 +202,8 @@ impl<'a> Player<'a> {
         }
         ensure!(self.streams.len() < bus::MAX_FEEDS, "the input has more than {} sessions", bus::MAX_FEEDS / 2);
         let session = (self.protocol.replay)(&self.options.session);
-        let pipeline = Pipeline::new(Client::replaying(session, &self.name_for(sender, target)));
+        let pipeline =
+            Pipeline::new(Client::replaying(session, &self.name_for(sender, target), self.options.session.ignore_gaps));
         let signature = Some(Pattern::new(&[&[SOH][..], b"49=", sender, &[SOH], b"56=", target, &[SOH]].concat()));
         self.streams.push(Stream {
             sender: sender.into(),
@@ -229,7 +231,7 @@ impl<'a> Player<'a> {
         };
         let mut names = [first.clone(), format!("{first}->{}", short(target))].into_iter();
         let is_free =
-            |name: &String| self.streams.iter().all(|stream| stream.pipeline.client.feed.status.name != *name);
+            |name: &String| self.streams.iter().all(|stream| stream.pipeline.feed_ref().status().name != *name);
         names.find(is_free).unwrap_or_else(|| format!("{first}-{}", self.streams.len()))
     }
 
@@ -268,12 +270,12 @@ impl<'a> Player<'a> {
     fn settle(&mut self, stream: usize, position: Position) -> Result<()> {
         let pipeline = &mut self.streams[stream].pipeline;
         // A stream joins the bus with its first book, which keeps the client's half of a log off it.
-        let publisher = self.publisher.as_mut().filter(|_| pipeline.client.feed.books.count() > 0);
+        let publisher = self.publisher.as_mut().filter(|_| pipeline.feed_ref().books.count() > 0);
         let mut shown = Ok(());
         if self.options.is_final {
             pipeline.publish_with(publisher, |_, _| {});
         } else {
-            let feed = pipeline.feed().status.name.clone();
+            let feed = pipeline.feed().status().name.clone();
             pipeline.publish_with(publisher, |name, book| {
                 if shown.is_ok() {
                     shown =
@@ -283,7 +285,7 @@ impl<'a> Player<'a> {
         }
         let feed = pipeline.feed();
         feed.out.clear();
-        if feed.fault.is_some() || !feed.notices.is_empty() {
+        if feed.fault().is_some() || !feed.notices.is_empty() {
             self.explain(stream, position);
         }
         Ok(shown?)
@@ -292,9 +294,10 @@ impl<'a> Player<'a> {
     #[cold]
     fn explain(&mut self, stream: usize, position: Position) {
         let Stream { pipeline, is_client, .. } = &mut self.streams[stream];
+        let fault = pipeline.client.take_fault();
         let feed = pipeline.feed();
         let bad_messages = std::mem::take(feed.counter(Counter::BadMessages));
-        match feed.fault.take() {
+        match fault {
             Some(fault) if fault.reason == Reason::Gap && (*is_client || feed.books.count() == 0) => {}
             Some(fault) if fault.reason == Reason::Gap => self.report.gap(position, &fault.detail),
             Some(fault) if bad_messages > 0 => {
@@ -304,12 +307,12 @@ impl<'a> Player<'a> {
             Some(fault) => self.report.note(position, &fault.detail),
             None => self.bad_entries += bad_messages,
         }
-        for notice in feed.notices.drain(..) {
+        for notice in std::mem::take(&mut feed.notices) {
             match notice {
                 Notice::Info(_) | Notice::Lookup(_) | Notice::Refused => {}
                 Notice::Warning(detail) => self.report.note(position, &detail),
                 Notice::Reference { symbol, attributes } => {
-                    self.catalogue.merge(&feed.status.name, symbol, attributes);
+                    self.catalogue.merge(&feed.status().name, symbol, attributes);
                     self.is_catalogue_changed = true;
                 }
             }
@@ -319,15 +322,15 @@ impl<'a> Player<'a> {
     pub fn finish(mut self) -> Result<()> {
         let (mut books, mut rounded) = (0, 0);
         for Stream { pipeline, .. } in &mut self.streams {
-            let status = &pipeline.client.feed.status;
+            let status = pipeline.feed_ref().status();
             rounded += status.count(Counter::Rounded);
-            books += pipeline.client.feed.books.count();
-            let kept = &pipeline.client.feed.books;
+            books += pipeline.feed_ref().books.count();
+            let kept = &pipeline.feed_ref().books;
             for index in kept.indexes().filter(|_| self.options.is_final) {
                 self.observer.book(&copy_of(&status.name, kept.name(index), &kept[index]))?;
             }
             // The bus outlives the replay, and nothing keeps its books current.
-            if let Some(publisher) = self.publisher.as_mut().filter(|_| pipeline.client.feed.books.count() > 0) {
+            if let Some(publisher) = self.publisher.as_mut().filter(|_| pipeline.feed_ref().books.count() > 0) {
                 pipeline.feed().books.stop();
                 pipeline.feed().set_connection(Connection::Stopped);
                 pipeline.publish(publisher);

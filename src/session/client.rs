@@ -1,12 +1,9 @@
 //! A session with its timers: heartbeats, silence, the logon deadline and requests for fresh snapshots.
 
-use super::{Fault, Feed, Now, Selection, Session};
-use crate::clock::{MILLISECOND, SECOND};
-use crate::model::{Connection, Counter, Reason, State};
+use super::{Fault, Feed, Now, Policy, Selection, Session};
+use crate::clock::MILLISECOND;
+use crate::model::{Counter, Reason};
 use crate::wire::Input;
-
-const FIRST_REPAIR_PAUSE: u64 = SECOND;
-const LONGEST_REPAIR_PAUSE: u64 = 30 * SECOND;
 
 /// All in nanoseconds.
 #[derive(Clone, Copy, Debug, Default)]
@@ -25,22 +22,18 @@ pub struct Client {
     heard_at: u64,
     probed_at: u64,
     next_heartbeat: u64,
-    next_repair: u64,
-    repair_pause: u64,
 }
 
 impl Client {
     pub fn new(session: Box<dyn Session>, feed: Feed, timing: Timing) -> Self {
-        let (connected_at, heard_at, probed_at, next_heartbeat, next_repair) = Default::default();
-        let repair_pause = FIRST_REPAIR_PAUSE;
-        Self { feed, session, timing, connected_at, heard_at, probed_at, next_heartbeat, next_repair, repair_pause }
+        Self { feed, session, timing, connected_at: 0, heard_at: 0, probed_at: 0, next_heartbeat: 0 }
     }
 
-    pub fn replaying(session: Box<dyn Session>, name: &str) -> Self {
-        let mut feed = Feed::new(name, Vec::new());
-        feed.is_replay = true;
-        feed.set_connection(Connection::Up);
-        Self::new(session, feed, Timing::default())
+    pub fn replaying(session: Box<dyn Session>, name: &str, ignores_gaps: bool) -> Self {
+        let feed = Feed::new(name, Policy { ignores_gaps, ..Policy::FILE }, Vec::new());
+        let mut client = Self::new(session, feed, Timing::default());
+        client.connect(Now::default());
+        client
     }
 
     pub fn select(&mut self, selection: &Selection) {
@@ -49,11 +42,7 @@ impl Client {
 
     pub fn connect(&mut self, now: Now) {
         let feed = &mut self.feed;
-        (feed.now, feed.fault, feed.is_leaving, feed.is_finished) = (now, None, false, false);
-        feed.out.clear();
-        feed.repairs.clear();
-        feed.status_mut().outage = false;
-        feed.set_connection(if feed.is_replay { Connection::Up } else { Connection::LoggingOn });
+        feed.begin_connection(now);
         (self.connected_at, self.heard_at) = (now.monotonic, now.monotonic);
         self.next_heartbeat = now.monotonic + self.timing.heartbeat;
         self.session.connect(feed);
@@ -82,8 +71,7 @@ impl Client {
             return self.next_heartbeat.min(self.connected_at + self.timing.logon);
         }
         let patience = if self.probed_at > self.heard_at { self.timing.silence } else { self.timing.silence / 2 };
-        let repair = if self.feed.repairs.is_empty() { u64::MAX } else { self.next_repair };
-        self.next_heartbeat.min(self.heard_at + patience).min(repair)
+        self.next_heartbeat.min(self.heard_at + patience).min(self.feed.repairs.deadline())
     }
 
     pub fn tick(&mut self, now: Now) {
@@ -105,38 +93,25 @@ impl Client {
         } else if now >= self.heard_at + self.timing.silence / 2 && self.probed_at <= self.heard_at {
             self.probed_at = now;
             self.session.probe(&mut self.feed);
-        } else if now >= self.next_repair && !self.feed.repairs.is_empty() {
-            self.repair(now);
-        }
-    }
-
-    /// Asks again until the book is live, ever more slowly, so that a book that always breaks cannot flood the venue.
-    fn repair(&mut self, now: u64) {
-        let feed = &mut self.feed;
-        feed.repairs.retain(|book| feed.books[*book].state == State::Stale);
-        if feed.repairs.is_empty() {
-            return;
-        }
-        let is_recurring = now < self.next_repair + self.repair_pause && self.next_repair > 0;
-        self.repair_pause =
-            if is_recurring { (2 * self.repair_pause).min(LONGEST_REPAIR_PAUSE) } else { FIRST_REPAIR_PAUSE };
-        self.next_repair = now + self.repair_pause;
-        for book in feed.repairs.clone() {
-            self.session.resubscribe(book, feed);
+        } else if now >= self.feed.repairs.deadline() {
+            for book in self.feed.repairs.take_due(now, &self.feed.books) {
+                self.session.resubscribe(book, &mut self.feed);
+            }
         }
     }
 
     /// Begins an orderly logoff.
     pub fn leave(&mut self, now: Now) {
-        (self.feed.now, self.feed.is_leaving) = (now, true);
+        self.feed.now = now;
+        self.feed.leave();
         self.session.log_off(true, &mut self.feed);
     }
 
     /// The fault that ends this connection, if there is one. Our last words are then in `feed.out`.
     #[inline]
     pub fn take_fault(&mut self) -> Option<Fault> {
-        let fault = self.feed.fault.take()?;
-        if !self.feed.is_replay && !self.feed.is_leaving {
+        let fault = self.feed.take_fault()?;
+        if self.feed.policy().logs_on && !self.feed.is_leaving() {
             self.session.log_off(false, &mut self.feed);
         }
         Some(fault)

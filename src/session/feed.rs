@@ -1,7 +1,10 @@
 //! Everything that a session acts on, and what all venues do alike.
 
+use std::collections::BTreeSet;
 use std::fmt::Display;
 
+use super::repairs::Repairs;
+use super::{Fault, Notice, Policy, Retry};
 use crate::book::{BookIndex, Books};
 use crate::model::{Connection, Counter, Credit, Date, FeedStatus, Reason, Reference};
 use crate::settings::Secret;
@@ -16,38 +19,12 @@ pub struct Now {
     pub wall: u64,
 }
 
-/// When to connect again.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Retry {
-    Soon,
-    /// Someone else holds the login.
-    Later,
-    /// Another try could get the user suspended.
-    Never,
-}
-
-/// Why a connection has to end.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Fault {
-    pub reason: Reason,
-    pub detail: String,
-    pub retry: Retry,
-}
-
-/// Something for the daemon's main thread, so that a reader never logs or writes a file.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub enum Notice {
-    Info(String),
-    Warning(String),
-    /// A host name to look up, since that blocks.
-    Lookup(String),
-    /// The credentials were refused.
-    Refused,
-    /// Attributes to merge into the catalogue.
-    Reference {
-        symbol: String,
-        attributes: Vec<(String, String)>,
-    },
+/// How far our own logoff has come.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Parting {
+    Staying,
+    Leaving,
+    Gone,
 }
 
 pub struct Feed {
@@ -55,36 +32,94 @@ pub struct Feed {
     pub books: Books,
     /// Bytes to send.
     pub out: Vec<u8>,
-    pub status: FeedStatus,
-    pub status_is_changed: bool,
     pub notices: Vec<Notice>,
-    pub fault: Option<Fault>,
-    /// Books for which a fresh snapshot is to be asked.
-    pub repairs: Vec<BookIndex>,
-    /// The messages come from a file: nothing is sent, and whatever book appears is kept.
-    pub is_replay: bool,
-    /// We are logging off, so market data is no longer applied.
-    pub is_leaving: bool,
-    pub is_finished: bool,
+    policy: Policy,
+    status: FeedStatus,
+    is_status_changed: bool,
+    /// The first fault of this connection.
+    fault: Option<Fault>,
+    parting: Parting,
+    pub(super) repairs: Repairs,
+    /// The books whose reference data holds a rejection.
+    rejections: BTreeSet<BookIndex>,
     secrets: Vec<Secret>,
 }
 
 impl Feed {
-    pub fn new(name: &str, secrets: Vec<Secret>) -> Self {
+    pub fn new(name: &str, policy: Policy, secrets: Vec<Secret>) -> Self {
         Self {
             now: Now::default(),
             books: Books::default(),
             out: Vec::with_capacity(16 << 10),
-            status: FeedStatus::new(name),
-            status_is_changed: true,
             notices: Vec::new(),
+            policy,
+            status: FeedStatus::new(name),
+            is_status_changed: true,
             fault: None,
-            repairs: Vec::new(),
-            is_replay: false,
-            is_leaving: false,
-            is_finished: false,
+            parting: Parting::Staying,
+            repairs: Repairs::default(),
+            rejections: BTreeSet::new(),
             secrets,
         }
+    }
+
+    /// Forgets what belonged to the last connection.
+    pub(super) fn begin_connection(&mut self, now: Now) {
+        (self.now, self.fault, self.parting) = (now, None, Parting::Staying);
+        self.out.clear();
+        self.repairs.clear();
+        self.status_mut().outage = false;
+        self.set_connection(if self.policy.logs_on { Connection::LoggingOn } else { Connection::Up });
+    }
+
+    #[inline(always)]
+    pub fn policy(&self) -> Policy {
+        self.policy
+    }
+
+    #[inline(always)]
+    pub fn status(&self) -> &FeedStatus {
+        &self.status
+    }
+
+    /// Whether the status has changed since it was last taken. Counters alone do not change it.
+    #[inline(always)]
+    pub fn is_status_changed(&self) -> bool {
+        self.is_status_changed
+    }
+
+    pub fn take_status(&mut self) -> &FeedStatus {
+        self.is_status_changed = false;
+        &self.status
+    }
+
+    /// The parts that publishing needs at once: the books, the feed's name and its notices.
+    #[inline(always)]
+    pub fn for_publishing(&mut self) -> (&mut Books, &str, &mut Vec<Notice>) {
+        (&mut self.books, &self.status.name, &mut self.notices)
+    }
+
+    #[inline(always)]
+    pub fn fault(&self) -> Option<&Fault> {
+        self.fault.as_ref()
+    }
+
+    pub(super) fn take_fault(&mut self) -> Option<Fault> {
+        self.fault.take()
+    }
+
+    /// We are logging off, so market data is no longer applied.
+    #[inline(always)]
+    pub fn is_leaving(&self) -> bool {
+        self.parting != Parting::Staying
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.parting == Parting::Gone
+    }
+
+    pub(super) fn leave(&mut self) {
+        self.parting = Parting::Leaving;
     }
 
     #[inline(always)]
@@ -109,7 +144,7 @@ impl Feed {
     }
 
     pub fn status_mut(&mut self) -> &mut FeedStatus {
-        self.status_is_changed = true;
+        self.is_status_changed = true;
         &mut self.status
     }
 
@@ -127,8 +162,11 @@ impl Feed {
         self.info("logged on");
     }
 
+    /// Our logoff is complete.
     pub fn finish(&mut self) {
-        self.is_finished = true;
+        if self.is_leaving() {
+            self.parting = Parting::Gone;
+        }
     }
 
     pub fn info(&mut self, message: impl Display) {
@@ -146,6 +184,15 @@ impl Feed {
         self.fail_with(reason, Retry::Soon, detail);
     }
 
+    /// The venue has ended the session. In a file, that is no fault.
+    pub fn logged_off(&mut self, detail: impl Display) {
+        if self.policy.logs_on {
+            self.fail(Reason::Disconnected, detail);
+        } else {
+            self.books.lose_track(Reason::Disconnected);
+        }
+    }
+
     /// As [`fail`](Self::fail), and the feed stays down until an operator acts.
     pub fn refuse(&mut self, detail: impl Display) {
         self.fail_with(Reason::Refused, Retry::Never, detail);
@@ -155,7 +202,7 @@ impl Feed {
     pub fn fail_with(&mut self, reason: Reason, retry: Retry, detail: impl Display) {
         self.count_fault(reason);
         // While we are leaving, the books already say why.
-        if !self.is_leaving {
+        if !self.is_leaving() {
             self.books.lose_track(reason);
         }
         self.fault.get_or_insert_with(|| Fault { reason, detail: detail.to_string(), retry });
@@ -172,17 +219,23 @@ impl Feed {
     /// Makes one book stale, and has a fresh snapshot asked for.
     #[cold]
     pub fn break_book(&mut self, book: BookIndex, reason: Reason, detail: impl Display) {
-        if self.books[book].is_whole {
-            self.count_fault(reason);
-            self.warn(format!("{}: {detail}", self.books.name(book)));
-            self.books.touch(book).lose_track(reason);
-            self.repair(book);
+        if self.books[book].is_in_step() {
+            self.spoil_book(book, reason, detail);
         }
     }
 
+    /// As [`break_book`](Self::break_book), for a bad snapshot: that is news even if the book is out of step.
+    #[cold]
+    pub fn spoil_book(&mut self, book: BookIndex, reason: Reason, detail: impl Display) {
+        self.count_fault(reason);
+        self.warn(format!("{}: {detail}", self.books.name(book)));
+        self.books.touch(book).lose_track(reason);
+        self.repair(book);
+    }
+
     pub fn repair(&mut self, book: BookIndex) {
-        if !self.is_replay && !self.repairs.contains(&book) {
-            self.repairs.push(book);
+        if self.policy.makes_requests {
+            self.repairs.add(book);
         }
     }
 
@@ -191,14 +244,19 @@ impl Feed {
         self.count(Counter::Rejects);
         self.warn(format!("{} was rejected: {words}", self.books.name(book)));
         self.books.touch(book).lose_track(Reason::Rejected);
-        self.repairs.retain(|other| *other != book);
+        self.repairs.remove(book);
+        self.rejections.insert(book);
         self.note_rejection(book, words);
+    }
+
+    pub fn was_rejected(&self, book: BookIndex) -> bool {
+        self.rejections.contains(&book)
     }
 
     /// Starts a snapshot of a book, which withdraws any earlier rejection.
     #[inline(always)]
     pub fn begin_snapshot(&mut self, book: BookIndex) {
-        if !self.books[book].is_whole && std::mem::take(&mut self.books[book].was_rejected) {
+        if !self.books[book].is_in_step() && self.rejections.remove(&book) {
             self.note_rejection(book, "");
         }
         self.books.edit(book).begin_snapshot();
@@ -206,7 +264,6 @@ impl Feed {
 
     #[cold]
     fn note_rejection(&mut self, book: BookIndex, words: &str) {
-        self.books[book].was_rejected = !words.is_empty();
         let name = self.books.name(book);
         let attributes = vec![(Reference::rejection_key(name.view), words.to_owned())];
         self.notices.push(Notice::Reference { symbol: name.symbol.clone(), attributes });

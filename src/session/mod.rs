@@ -4,10 +4,15 @@
 mod client;
 mod contract;
 mod feed;
+mod notice;
+mod policy;
+mod repairs;
 mod selection;
 pub mod table;
 
 pub use client::{Client, Timing};
 pub use contract::{Configured, Session};
-pub use feed::{Fault, Feed, Notice, Now, Retry};
+pub use feed::{Feed, Now};
+pub use notice::{Fault, Notice, Retry};
+pub use policy::Policy;
 pub use selection::{Selection, Want};

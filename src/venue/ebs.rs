@@ -95,10 +95,10 @@ pub fn on_down(feed: &mut Feed) {
     feed.status_mut().outage = true;
     feed.warn("EBS is down");
     for index in feed.books.indexes() {
-        if feed.books[index].is_whole {
+        if feed.books[index].is_in_step() {
             let book = feed.books.edit(index);
             book.clear_levels();
-            book.set_stale(Reason::Outage);
+            book.pause(Reason::Outage);
         }
     }
 }

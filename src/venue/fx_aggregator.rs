@@ -18,7 +18,7 @@ pub static PROTOCOL: Protocol = Protocol {
     configure,
     replay: |options| {
         let market = Market::new(rules(options.depth.unwrap_or(LEVELS)), Subscribing::default());
-        FixSession::replay(Aggregator { market }, options.ignore_gaps)
+        FixSession::replay(Aggregator { market })
     },
 };
 
@@ -78,7 +78,7 @@ impl Aggregator {
             return feed.books.lose_track(Reason::Outage);
         }
         let was_down = std::mem::take(&mut feed.status_mut().outage);
-        if feed.is_replay || feed.is_up() && !was_down {
+        if !feed.policy().makes_requests || feed.is_up() && !was_down {
             return;
         }
         feed.logged_on();
@@ -104,10 +104,14 @@ impl Dialect for Aggregator {
     #[inline]
     fn on_message(&mut self, kind: Kind, body: Fields<'_>, link: &mut Link, feed: &mut Feed) {
         match kind {
-            _ if feed.is_leaving => {}
+            _ if feed.is_leaving() => {}
             Kind::SESSION_STATUS => self.on_session_status(body, link, feed),
             _ => self.market.on_message(kind, body, link, feed),
         }
+    }
+
+    fn overhear(&mut self, request: Fields<'_>, feed: &mut Feed) {
+        self.market.on_logged_request(request, feed);
     }
 
     fn on_reject(&mut self, sequence: Option<u64>, id: &[u8], words: &str, feed: &mut Feed) -> bool {
@@ -183,7 +187,7 @@ mod tests {
     fn an_unknown_id_costs_its_book_until_a_new_subscription_answers() {
         let mut rig = rig("symbols = ['EUR/USD', 'USD/JPY']");
         rig.say("FIX.4.4", "X", "262=1|268=1|279=2|278=nobody|");
-        rig.pipeline.client.tick(rig.pipeline.client.feed.now);
+        rig.pipeline.client.tick(rig.pipeline.feed_ref().now);
         assert!(rig.take_sent().contains("|262=3|263=1|"));
         rig.say("FIX.4.4", "W", "262=1|55=EUR/USD|268=0|");
         assert_eq!(rig.states(), ["EUR/USD bands bad_message", "USD/JPY bands live"]);

@@ -5,7 +5,7 @@ use super::directory::{Lookup, Names};
 use super::keeper::{CHANGE, DELETE, Keying, NEW, Trouble};
 use crate::book::{BookIndex, Search};
 use crate::fix::entries::{Entry, Naming};
-use crate::model::{Counter, Mark, Reason, State};
+use crate::model::{Counter, Mark, Reason};
 use crate::session::Feed;
 use crate::wire::Input;
 use crate::wire::fix::Fields;
@@ -86,14 +86,14 @@ impl Market {
         if let Lookup::Book(book) = lookup {
             let listing = self.directory.listing(book);
             let starts_now =
-                self.rules.starts_empty && !feed.books[book].is_whole && std::mem::take(&mut listing.is_continued);
+                self.rules.starts_empty && !feed.books[book].is_in_step() && std::mem::take(&mut listing.is_continued);
             let goes_on =
-                feed.books[book].is_snapshot || is_snapshot && listing.is_continued && feed.books[book].is_whole;
+                feed.books[book].was_replaced() || is_snapshot && listing.is_continued && feed.books[book].is_in_step();
             if (is_snapshot || starts_now) && !goes_on {
                 feed.begin_snapshot(book);
                 listing.keeper.clear(&mut feed.books[book]);
             } else if is_snapshot {
-                feed.books.edit(book).is_snapshot = true;
+                feed.books.edit(book).continue_snapshot();
             }
             if let Some(date) = self.refresh.message.value_date.filter(|_| !self.is_late) {
                 feed.books.edit(book).value_date = Some(date);
@@ -123,15 +123,16 @@ impl Market {
     fn apply(&mut self, entry: &Entry, index: BookIndex, is_snapshot: bool, feed: &mut Feed) {
         let keeper = &mut self.directory.listing(index).keeper;
         let mark = mark_of(entry.kind);
-        let has_newer = feed.books[index].is_whole || feed.books[index].ts_venue > feed.books.ts_venue;
+        let has_newer = feed.books[index].is_in_step() || feed.books[index].ts_venue > feed.books.ts_venue;
         if feed.books[index].is_unsubscribed() || self.is_late && has_newer {
             return feed.count(Counter::Skipped);
         }
+        let may_grow = feed.policy().discovers_books;
         let book = feed.books.edit(index);
         book.begin_update();
         let fullest = keeper.quotes.side(crate::Side::Bid).len().max(keeper.quotes.side(crate::Side::Ask).len());
         let room = keeper.quotes.room();
-        if feed.is_replay
+        if may_grow
             && fullest.max(book.sides[0].len()).max(book.sides[1].len()) == room
             && room < MOST_ENTRIES_IN_REPLAY
         {
@@ -185,21 +186,21 @@ impl Market {
 
     #[inline]
     fn end_message(&mut self, is_snapshot: bool, feed: &mut Feed) {
+        let is_down = feed.status().outage;
         for at in 0..feed.books.changed().len() {
             let index = feed.books.changed()[at];
             let (listing, book) = (self.directory.listing(index), &mut feed.books[index]);
-            if is_snapshot && book.is_snapshot {
+            if is_snapshot && book.was_replaced() {
                 // A venue that sends more than it was asked for is not keeping to that depth.
                 let fits = |depth: &usize| book.sides.iter().all(|side| side.len() <= *depth);
                 (listing.venue_depth, listing.positions) =
                     (listing.asked_depth.filter(fits), self.rules.positions.filter(fits));
                 listing.is_continued = self.refresh.message.is_continued;
-                match book.state {
-                    _ if !book.is_whole => {}
-                    _ if feed.status.outage => book.lose_track(Reason::Outage),
-                    _ if listing.is_continued => book.set_stale(Reason::NoSnapshot),
-                    State::Stale => book.set_live(),
-                    _ => {}
+                match () {
+                    _ if !book.is_in_step() => {}
+                    _ if is_down => book.lose_track(Reason::Outage),
+                    _ if listing.is_continued => book.pause(Reason::NoSnapshot),
+                    _ => book.resume(),
                 }
             } else if let Some(depth) =
                 listing.venue_depth.or(listing.positions.filter(|_| listing.keeper.keying() == Some(Keying::Position)))

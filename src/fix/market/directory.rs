@@ -70,7 +70,7 @@ impl Directory {
     }
 
     pub fn open(&mut self, name: BookName, rules: &Rules, feed: &mut Feed) -> BookIndex {
-        let room = if feed.is_replay { FIRST_ROOM_IN_REPLAY } else { rules.entries };
+        let room = if feed.policy().discovers_books { FIRST_ROOM_IN_REPLAY } else { rules.entries };
         let book = feed.books.open(name, rules.levels, room);
         if book.0 as usize == self.listings.len() {
             let (keeper, asked_depth) = (Keeper::new(rules.view, room, rules.keying), rules.venue_depth);
@@ -120,7 +120,8 @@ impl Directory {
         let requested = self.requests.book(names.request);
         let is_named = !names.symbol.is_empty() || !names.security_id.is_empty();
         let stream_of = |book| feed.books.name(book).stream.as_deref().unwrap_or_default().as_bytes();
-        let is_on_stream = |book| names.stream.is_empty() || !feed.is_replay || stream_of(book) == names.stream;
+        let is_on_stream =
+            |book| names.stream.is_empty() || !feed.policy().discovers_books || stream_of(book) == names.stream;
         let book = match requested.filter(|book| is_on_stream(*book)) {
             Some(book) if !is_named || self.named(names).any(|named| named == book) => book,
             _ => return self.look_further(names, requested, is_snapshot, rules, feed),
@@ -139,24 +140,26 @@ impl Directory {
         rules: &Rules,
         feed: &mut Feed,
     ) -> Lookup {
-        if !feed.is_replay && self.requests.is_withdrawn(names.request) {
+        if feed.policy().makes_requests && self.requests.is_withdrawn(names.request) {
             return Lookup::Skip;
         }
         let is_named = !names.symbol.is_empty() || !names.security_id.is_empty();
         let is_on_stream = |book: &BookIndex| match &feed.books.name(*book).stream {
-            Some(stream) => stream.as_bytes() == names.stream || names.stream.is_empty() && !feed.is_replay,
-            None => names.stream.is_empty() || !feed.is_replay,
+            Some(stream) => {
+                stream.as_bytes() == names.stream || names.stream.is_empty() && !feed.policy().discovers_books
+            }
+            None => names.stream.is_empty() || !feed.policy().discovers_books,
         };
         let found = {
             let kept = self.listings().filter(|(book, _)| !feed.books[*book].is_unsubscribed()).map(|(book, _)| book);
-            let takes_any = !is_named && (!feed.is_replay || names.request.is_empty());
+            let takes_any = !is_named && (!feed.policy().discovers_books || names.request.is_empty());
             let mut candidates = self.named(names).chain(kept.take(if takes_any { 2 } else { 0 })).filter(is_on_stream);
             (candidates.next(), candidates.next())
         };
         let book = match (found, requested) {
             ((Some(book), None), _) => book,
             ((Some(_), Some(_)), _) => return Lookup::Unnamed,
-            _ if feed.is_replay => match self.open_logged(names, rules, feed) {
+            _ if feed.policy().discovers_books => match self.open_logged(names, rules, feed) {
                 Some(book) => book,
                 None => return Lookup::Unnamed,
             },
@@ -169,10 +172,10 @@ impl Directory {
             }
             _ => return Lookup::Skip,
         };
-        if is_snapshot || feed.is_replay {
+        if is_snapshot || feed.policy().discovers_books {
             self.learn(book, names);
         }
-        if feed.is_replay && !names.request.is_empty() {
+        if feed.policy().discovers_books && !names.request.is_empty() {
             self.note_logged_request(book, names.request, is_snapshot, feed);
         }
         Lookup::Book(book)

@@ -52,7 +52,7 @@ impl Market {
                 Some(want) => feed.describe(&want.symbol, attributes),
                 None => feed.describe(&symbol, attributes),
             }
-            if !feed.is_replay {
+            if feed.policy().makes_requests {
                 self.listed.insert((stream.clone(), symbol));
             }
         }

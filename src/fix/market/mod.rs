@@ -88,10 +88,9 @@ impl Market {
     pub fn on_message(&mut self, kind: Kind, body: Fields<'_>, link: &mut Link, feed: &mut Feed) {
         match kind {
             Kind::SNAPSHOT | Kind::INCREMENT => self.on_refresh(kind == Kind::SNAPSHOT, body, feed),
-            _ if feed.is_leaving => {}
+            _ if feed.is_leaving() => {}
             SECURITY_LIST => self.on_security_list(body, link, feed),
             Kind::REQUEST_REJECT => self.on_request_reject(body, feed),
-            Kind::REQUEST if feed.is_replay => self.on_logged_request(body, feed),
             _ => feed.count(Counter::Skipped),
         }
     }

@@ -81,9 +81,9 @@ impl Market {
     pub fn resubscribe(&mut self, book: BookIndex, link: &mut Link, feed: &mut Feed) {
         if self.rules.starts_empty {
             // With no snapshot to mark where the new stream begins, only a new connection does.
-            let reason = feed.books[book].reason.unwrap_or(Reason::Gap);
+            let reason = feed.books[book].reason().unwrap_or(Reason::Gap);
             feed.fail(reason, format!("{} has to start over", feed.books.name(book)));
-        } else if feed.is_up() && !feed.status.outage {
+        } else if feed.is_up() && !feed.status().outage {
             self.unsubscribe(book, link, feed);
             self.subscribe(book, link, feed);
         }
@@ -133,7 +133,7 @@ impl Market {
     }
 
     /// A log's own requests tie ids to instruments, and say how deep the books are and when they stop being kept.
-    pub(super) fn on_logged_request(&mut self, request: Fields<'_>, feed: &mut Feed) {
+    pub fn on_logged_request(&mut self, request: Fields<'_>, feed: &mut Feed) {
         let (id, stream) = (request.text(262), self.rules.stream_tag.map_or(&[][..], |tag| request.text(tag)));
         if request.integer(263) == Some(UNSUBSCRIBE.into()) {
             let books = self.directory.requests.books_of(id);

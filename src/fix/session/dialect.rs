@@ -24,8 +24,11 @@ pub trait Dialect: Send {
     /// The venue has answered our Logon.
     fn on_logon(&mut self, link: &mut Link, feed: &mut Feed);
 
-    /// A message that is not the session layer's. In a replay, the client's requests come here too.
+    /// A message that is not the session layer's.
     fn on_message(&mut self, kind: Kind, body: Fields<'_>, link: &mut Link, feed: &mut Feed);
+
+    /// In a log, a MarketDataRequest that the client sent.
+    fn overhear(&mut self, request: Fields<'_>, feed: &mut Feed);
 
     /// In a log, an X that stands after later messages. It must not overwrite what they brought.
     fn on_late_increment(&mut self, _body: Fields<'_>, _feed: &mut Feed) {}

@@ -26,24 +26,20 @@ struct Layer<D> {
     sequence: Sequence,
     heartbeat_seconds: u64,
     is_logged_on: bool,
-    ignore_gaps: bool,
 }
 
 impl<D: Dialect + 'static> FixSession<D> {
     pub fn live(dialect: D, envelope: Envelope, heartbeat: u64) -> Box<dyn Session> {
-        Box::new(Self::new(dialect, envelope, Sequence::live(), heartbeat / SECOND))
+        Box::new(Self::new(dialect, envelope, heartbeat / SECOND))
     }
 
-    pub fn replay(dialect: D, ignore_gaps: bool) -> Box<dyn Session> {
-        let mut session = Self::new(dialect, Envelope::default(), Sequence::log(), 0);
-        (session.layer.is_logged_on, session.layer.ignore_gaps) = (true, ignore_gaps);
-        Box::new(session)
+    pub fn replay(dialect: D) -> Box<dyn Session> {
+        Box::new(Self::new(dialect, Envelope::default(), 0))
     }
 
-    fn new(dialect: D, envelope: Envelope, sequence: Sequence, heartbeat_seconds: u64) -> Self {
-        let (link, headers) = (Link::new(envelope), HeaderReader::default());
-        let layer =
-            Layer { dialect, link, headers, sequence, heartbeat_seconds, is_logged_on: false, ignore_gaps: false };
+    fn new(dialect: D, envelope: Envelope, heartbeat_seconds: u64) -> Self {
+        let (link, headers, sequence) = (Link::new(envelope), HeaderReader::default(), Sequence::live());
+        let layer = Layer { dialect, link, headers, sequence, heartbeat_seconds, is_logged_on: false };
         Self { scanner: Scanner::default(), layer }
     }
 }
@@ -56,8 +52,8 @@ impl<D: Dialect> Session for FixSession<D> {
     fn connect(&mut self, feed: &mut Feed) {
         let layer = &mut self.layer;
         layer.dialect.reset();
-        layer.is_logged_on = feed.is_replay;
-        layer.sequence = if feed.is_replay { Sequence::log() } else { Sequence::live() };
+        layer.is_logged_on = !feed.policy().logs_on;
+        layer.sequence = if layer.is_logged_on { Sequence::log() } else { Sequence::live() };
         layer.send_logon(feed);
     }
 
@@ -79,7 +75,7 @@ impl<D: Dialect> Session for FixSession<D> {
         if let Ok(Some(mut frame)) = fix::frame(message, &mut self.scanner)
             && self.layer.headers.read(&mut frame.body).is_ok_and(|header| header.kind == Kind::REQUEST)
         {
-            self.layer.dialect.on_message(Kind::REQUEST, frame.body, &mut self.layer.link, feed);
+            self.layer.dialect.overhear(frame.body, feed);
         }
     }
 
@@ -124,7 +120,7 @@ impl<D: Dialect> Layer<D> {
             Err(error) => return feed.fail(Reason::BadMessage, error),
         };
         feed.books.ts_venue = header.time;
-        if !header.kind.is_market_data() || !self.is_logged_on || header.is_resend || feed.is_leaving {
+        if !header.kind.is_market_data() || !self.is_logged_on || header.is_resend || feed.is_leaving() {
             return self.on_other(&header, message, whole, body, feed);
         }
         match self.judge(&header, message, feed) {
@@ -138,9 +134,9 @@ impl<D: Dialect> Layer<D> {
     #[inline(always)]
     fn judge(&mut self, header: &Header, message: Input<'_>, feed: &mut Feed) -> Verdict {
         let verdict = match header.sequence {
-            Some(number) if !feed.is_replay => self.sequence.judge_live(number, header),
+            Some(number) if feed.policy().logs_on => self.sequence.judge_live(number, header),
             Some(number) => self.sequence.judge_logged(number, header, digest(header, message)),
-            None if feed.is_replay => Verdict::InOrder,
+            None if !feed.policy().logs_on => Verdict::InOrder,
             None => {
                 feed.fail(Reason::BadMessage, "a message has no readable MsgSeqNum (34)");
                 return Verdict::Repeat;
@@ -157,7 +153,7 @@ impl<D: Dialect> Layer<D> {
     fn on_disorder(&mut self, verdict: Verdict, number: u64, feed: &mut Feed) -> Verdict {
         match verdict {
             Verdict::InOrder => {}
-            Verdict::Gap(_) if self.ignore_gaps => {}
+            Verdict::Gap(_) if feed.policy().ignores_gaps => {}
             Verdict::Gap(expected) => {
                 feed.fail(Reason::Gap, format!("gap: expected MsgSeqNum {expected}, got {number}"))
             }
@@ -168,15 +164,15 @@ impl<D: Dialect> Layer<D> {
             Verdict::Repeat | Verdict::Late => feed.count(Counter::Skipped),
             Verdict::TooLow(expected) => {
                 let detail = format!("MsgSeqNum too low: expected {expected}, got {number}");
-                if !feed.is_replay && !std::mem::replace(&mut self.link.has_logged_out, true) {
+                if !std::mem::replace(&mut self.link.has_logged_out, true) {
                     self.link.send(feed, "5").field(58, &detail);
                 }
                 feed.fail(Reason::Gap, detail);
             }
         }
         match verdict {
-            Verdict::Gap(_) | Verdict::Restart if feed.is_replay => Verdict::InOrder,
-            Verdict::TooLow(_) if feed.is_replay => Verdict::Late,
+            Verdict::Gap(_) | Verdict::Restart if feed.policy().outlasts_faults => Verdict::InOrder,
+            Verdict::TooLow(_) if feed.policy().outlasts_faults => Verdict::Late,
             _ => verdict,
         }
     }
@@ -188,11 +184,11 @@ impl<D: Dialect> Layer<D> {
         }
         // These count whatever their own sequence number.
         match header.kind {
-            Kind::LOGOUT if !feed.is_replay => return self.on_logout(body, feed),
+            Kind::LOGOUT if feed.policy().logs_on => return self.on_logout(body, feed),
             Kind::SEQUENCE_RESET if body.text(123) != b"Y" && self.is_logged_on => {
                 return self.on_sequence_reset(header.sequence, body, feed);
             }
-            Kind::LOGON if self.is_logged_on && !feed.is_replay && body.text(141) == b"Y" => {
+            Kind::LOGON if self.is_logged_on && feed.policy().logs_on && body.text(141) == b"Y" => {
                 self.sequence.start_over(header.sequence.unwrap_or(1));
                 self.send_logon(feed);
                 return self.refresh_all(Reason::Gap, "the venue reset the session", feed);
@@ -211,7 +207,7 @@ impl<D: Dialect> Layer<D> {
             Kind::RESEND_REQUEST => self.fill_gap(body, feed),
             Kind::SEQUENCE_RESET => self.on_sequence_reset(None, body, feed),
             Kind::LOGOUT => feed.books.lose_track(Reason::Disconnected),
-            kind if kind.is_market_data() && feed.is_leaving => {}
+            kind if kind.is_market_data() && feed.is_leaving() => {}
             kind if kind.is_market_data() => {
                 feed.count(Counter::Skipped);
                 self.refresh_all(Reason::Gap, "market data marked PossResend (97) may or may not be new", feed);
@@ -237,7 +233,7 @@ impl<D: Dialect> Layer<D> {
             return self.on_logon_refused(&words, feed);
         }
         self.link.log_out(feed);
-        if feed.is_leaving {
+        if feed.is_leaving() {
             feed.finish();
         } else if self.dialect.awaits_login() {
             feed.refuse(format!("the venue answered the login with a Logout: {words}"));
@@ -276,7 +272,7 @@ impl<D: Dialect> Layer<D> {
             return;
         }
         self.sequence.expected = Some(next);
-        if next > expected.saturating_add(u64::from(own == Some(expected))) && !self.ignore_gaps {
+        if next > expected.saturating_add(u64::from(own == Some(expected))) && !feed.policy().ignores_gaps {
             self.refresh_all(Reason::Gap, &format!("gap: the venue skipped from MsgSeqNum {expected} to {next}"), feed);
         }
     }
@@ -291,7 +287,11 @@ impl<D: Dialect> Layer<D> {
         drop(fill);
         for book in feed.books.indexes() {
             let waiting = &feed.books[book];
-            if !feed.is_replay && !waiting.is_whole && !waiting.was_rejected && !waiting.is_unsubscribed() {
+            if feed.policy().makes_requests
+                && !waiting.is_in_step()
+                && !feed.was_rejected(book)
+                && !waiting.is_unsubscribed()
+            {
                 self.dialect.resubscribe(book, &mut self.link, feed);
             }
         }
@@ -299,13 +299,13 @@ impl<D: Dialect> Layer<D> {
 
     /// Something may have been missed, but the session itself is sound.
     fn refresh_all(&mut self, reason: Reason, detail: &str, feed: &mut Feed) {
-        if feed.is_replay {
+        if !feed.policy().makes_requests {
             return feed.fail(reason, detail);
         }
         feed.count(Counter::Gaps);
         feed.warn(detail);
         for book in feed.books.indexes() {
-            if feed.books[book].is_whole {
+            if feed.books[book].is_in_step() {
                 feed.books.touch(book).lose_track(reason);
                 feed.repair(book);
             }

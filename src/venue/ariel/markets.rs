@@ -1,7 +1,7 @@
 //! Price changes. Each gives all of one market, so each is as good as a snapshot.
 
 use crate::book::{BookIndex, BookName};
-use crate::model::{Counter, Date, Level, Mark, ParseError, Price, Reason, Side, State, View, symbol};
+use crate::model::{Counter, Date, Level, Mark, ParseError, Price, Reason, Side, View, symbol};
 use crate::session::table::Table;
 use crate::session::{Feed, Selection};
 use crate::settings::text::printable;
@@ -121,10 +121,9 @@ impl Markets {
         let (Ok(bid), Ok(ask), Some(state @ 0..=4)) = (price(bid, feed), price(ask, feed), number::integer(state))
         else {
             // The book may have been closed or pending, and has to be stale now all the same.
-            feed.books[index].is_whole = true;
-            return feed.break_book(index, Reason::BadMessage, "a price or the market state is unreadable");
+            return feed.spoil_book(index, Reason::BadMessage, "a price or the market state is unreadable");
         };
-        if !feed.books[index].is_whole {
+        if !feed.books[index].is_in_step() {
             feed.begin_snapshot(index);
         }
         let book = feed.books.edit(index);
@@ -134,8 +133,7 @@ impl Markets {
                 .assign([Level { flags, ..Level::new(price.unwrap_or_default(), None) }], usize::from(price.is_some()));
         }
         marks.into_iter().for_each(|(mark, price)| book.set_mark(mark, price.unwrap_or_default()));
-        (book.state, book.reason) =
-            if state == 0 { (State::Closed, Some(Reason::MarketClosed)) } else { (State::Live, None) };
+        if state == 0 { book.pause(Reason::MarketClosed) } else { book.resume() }
     }
 
     #[cold]

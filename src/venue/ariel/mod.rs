@@ -24,9 +24,9 @@ pub static PROTOCOL: Protocol = Protocol {
     framing: Framing::Lines,
     keys: &[&["username", "user_id", "password_file", "secret_file", "pages"]],
     configure,
-    replay: |options| {
+    replay: |_| {
         let mut session = Ariel::new(Login::default(), Vec::new());
-        (session.markets.selection.all, session.ignore_gaps) = (true, options.ignore_gaps);
+        session.markets.selection.all = true;
         Box::new(session)
     },
 };
@@ -69,7 +69,6 @@ struct Ariel {
     markets: Markets,
     /// The number of the bridge's next line. Unknown at the start of a log.
     expected: Option<u64>,
-    ignore_gaps: bool,
     has_greeted: bool,
 }
 
@@ -83,8 +82,8 @@ fn exposed(secret: &Option<Secret>) -> Escaped<'_> {
 
 impl Ariel {
     fn new(login: Login, all_pages: Vec<usize>) -> Self {
-        let (requested, markets, expected, ignore_gaps, has_greeted) = Default::default();
-        Self { login, all_pages, requested, markets, expected, ignore_gaps, has_greeted }
+        let (requested, markets, expected, has_greeted) = Default::default();
+        Self { login, all_pages, requested, markets, expected, has_greeted }
     }
 
     fn request_pages(&mut self, feed: &mut Feed) {
@@ -102,18 +101,18 @@ impl Ariel {
     #[inline]
     fn is_next(&mut self, number: u64, feed: &mut Feed) -> bool {
         let expected = self.expected.unwrap_or(number);
-        if number < expected && feed.is_replay {
+        if number < expected && !feed.policy().logs_on {
             if number > 1 {
                 feed.count(Counter::Skipped);
                 return false;
             }
             feed.books.lose_track(Reason::Disconnected);
             self.markets.forget();
-        } else if number != expected && !self.ignore_gaps {
+        } else if number != expected && !feed.policy().ignores_gaps {
             feed.fail(Reason::Gap, format!("gap: expected line {expected} from the bridge, got {number}"));
         }
         self.expected = Some(number.saturating_add(1));
-        feed.fault.is_none() || feed.is_replay
+        feed.fault().is_none() || feed.policy().outlasts_faults
     }
 
     #[inline(never)]
@@ -122,8 +121,8 @@ impl Ariel {
         match kind {
             b"PING" => send(feed, format_args!("PONG")),
             b"PONG" | b"CONNECTED" => {}
-            b"BYE" if feed.is_leaving => feed.finish(),
-            _ if feed.is_leaving => {}
+            b"BYE" if feed.is_leaving() => feed.finish(),
+            _ if feed.is_leaving() => {}
             b"HELLO" => self.on_hello(text(feed), text(feed), feed),
             b"DENIED" => feed.refuse(format!("the bridge turned us away: {}", text(feed))),
             b"LOGIN" if text(feed) == "1" => {
@@ -131,7 +130,7 @@ impl Ariel {
                 self.request_pages(feed);
             }
             b"LOGIN" => feed.refuse(format!("the venue refused the login: {}", text(feed))),
-            b"BYE" if feed.is_replay => feed.books.lose_track(Reason::Disconnected),
+            b"BYE" if !feed.policy().logs_on => feed.books.lose_track(Reason::Disconnected),
             b"LOST" | b"BYE" => feed.fail(Reason::Outage, "the bridge has lost its connection to the Ariel server"),
             b"TIME" => feed.describe("", vec![("server_time".into(), text(feed))]),
             b"STATUS" => feed.info(format!("Ariel says: {}", text(feed))),
@@ -180,7 +179,8 @@ impl Session for Ariel {
     }
 
     fn connect(&mut self, feed: &mut Feed) {
-        (self.requested, self.has_greeted, self.expected) = (Default::default(), false, (!feed.is_replay).then_some(1));
+        (self.requested, self.has_greeted, self.expected) =
+            (Default::default(), false, feed.policy().logs_on.then_some(1));
         self.markets.forget();
         send(feed, format_args!("HELLO\t{VERSION}\t{}", exposed(&self.login.secret)));
     }
@@ -195,7 +195,7 @@ impl Session for Ariel {
         };
         match (line.field().and_then(number::integer), line.field().map(Input::bytes)) {
             (Some(number), Some(_)) if !self.is_next(number, feed) => {}
-            (Some(_), Some(b"PRICE")) if !feed.is_leaving => self.markets.on_price(line, feed),
+            (Some(_), Some(b"PRICE")) if !feed.is_leaving() => self.markets.on_price(line, feed),
             (Some(_), Some(kind)) => self.on_event(kind, line, feed),
             _ => feed.fail(Reason::BadMessage, "a line from the bridge does not begin with its number and kind"),
         }

@@ -47,7 +47,7 @@ const SIZE: &str = "size (271)";
 impl EbsFix {
     #[inline(never)]
     pub(super) fn on_snapshot(&mut self, body: Fields<'_>, feed: &mut Feed) {
-        let lookup = Lookup { instruments: &mut self.instruments, adds: feed.is_replay };
+        let lookup = Lookup { instruments: &mut self.instruments, adds: feed.policy().discovers_books };
         let instrument = match self.refresh.read_snapshot(body, lookup) {
             Ok(instrument) => instrument,
             Err(error) => return feed.fail(Reason::BadMessage, error),
@@ -56,12 +56,12 @@ impl EbsFix {
         let is_for_trading_only = self.refresh.entries.first().is_some_and(|entry| entry.kind == b'Z');
         let instrument = instrument.filter(|_| !is_for_trading_only);
         let Some((index, view)) = self.book_for(instrument, self.refresh.view, feed) else { return };
-        if let Some(instrument) = instrument.filter(|_| feed.is_replay) {
+        if let Some(instrument) = instrument.filter(|_| feed.policy().discovers_books) {
             self.fit_book(instrument, view, index, feed);
         }
         feed.begin_snapshot(index);
-        if feed.status.outage {
-            feed.books[index].set_stale(Reason::Outage);
+        if feed.status().outage {
+            feed.books[index].pause(Reason::Outage);
         }
         for entry in &self.refresh.entries {
             // A snapshot shows each level that has no market as filler.
@@ -73,7 +73,7 @@ impl EbsFix {
 
     #[inline(always)]
     pub(super) fn on_increment(&mut self, body: Fields<'_>, feed: &mut Feed) {
-        let lookup = Lookup { instruments: &mut self.instruments, adds: feed.is_replay };
+        let lookup = Lookup { instruments: &mut self.instruments, adds: feed.policy().discovers_books };
         if let Err(error) = self.refresh.read_increment::<true>(body, lookup) {
             return feed.fail(Reason::BadMessage, error);
         }
@@ -127,7 +127,7 @@ impl EbsFix {
         match (instrument, view, books.next(), books.next()) {
             (_, None, Some(only), None) => return Some((only, feed.books.name(only).view)),
             (_, None, Some(_), Some(_)) => feed.fail(Reason::BadMessage, Unreadable::NoBookType),
-            (Some(instrument), view, ..) if feed.is_replay => {
+            (Some(instrument), view, ..) if feed.policy().discovers_books => {
                 let view = view.unwrap_or(View::Depth);
                 return Some((self.open_book(instrument, view, feed), view));
             }
@@ -202,9 +202,9 @@ fn apply_any(entry: &Entry, view: View, index: BookIndex, feed: &mut Feed) -> Re
         b'0' | b'1' if entry.has_price == Value::NoData || entry.has_size == Value::NoData => {
             let book = &mut feed.books[index];
             book.clear_levels();
-            if book.is_whole {
-                book.set_stale(Reason::Outage);
-                if !feed.status.outage {
+            if book.is_in_step() {
+                book.pause(Reason::Outage);
+                if !feed.status().outage {
                     feed.repair(index);
                 }
             }
@@ -285,7 +285,7 @@ fn apply_trade(entry: &Entry, index: BookIndex, feed: &mut Feed) -> Result<(), T
     };
     if is_cleared(entry) {
         [Mark::Paid, Mark::Given, mark].into_iter().for_each(|mark| feed.books[index].set_mark(mark, None));
-    } else if feed.books[index].is_snapshot {
+    } else if feed.books[index].was_replaced() {
         apply_mark(entry, mark, &mut feed.books[index])?;
     } else {
         require(entry.has_price, PRICE)?;

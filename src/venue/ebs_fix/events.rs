@@ -4,6 +4,7 @@ use super::super::ebs;
 use super::EbsFix;
 use super::instruments::Naming;
 use super::listing::date_attribute;
+use crate::book::Standing;
 use crate::model::{Counter, Credit, Date};
 use crate::session::Feed;
 use crate::wire::fix::Fields;
@@ -43,8 +44,8 @@ impl EbsFix {
 fn on_up(feed: &mut Feed) {
     ebs::on_up(feed);
     for index in feed.books.indexes() {
-        if feed.books[index].is_whole && feed.books[index].reason.is_some() {
-            feed.books.edit(index).set_live();
+        if matches!(feed.books[index].standing(), Standing::Paused(_)) {
+            feed.books.edit(index).resume();
         }
     }
 }

@@ -3,7 +3,6 @@
 use super::super::ebs;
 use super::EbsFix;
 use crate::fix::Link;
-use crate::model::Reason;
 use crate::session::Feed;
 use crate::wire::fix::{Encoder, Fields};
 
@@ -44,12 +43,12 @@ impl EbsFix {
     pub(super) fn on_user_response(&mut self, response: Fields<'_>, link: &mut Link, feed: &mut Feed) {
         let words = feed.text(response.text(927));
         match response.integer(926) {
-            _ if feed.is_leaving => link.log_out(feed),
+            _ if feed.is_leaving() => link.log_out(feed),
             Some(LOGGED_IN) => {
                 self.awaits_login = false;
                 self.on_listing(response, feed);
                 feed.logged_on();
-                if !feed.is_replay {
+                if feed.policy().makes_requests {
                     self.follow_selection(link, feed);
                 }
             }
@@ -68,10 +67,9 @@ impl EbsFix {
             }
             Some(PASSWORD_NOT_CHANGED) => feed.refuse(format!("the venue refused the new password: {words}")),
             _ if self.awaits_login => ebs::on_login_failed(&words, feed),
-            _ if feed.is_replay => feed.books.lose_track(Reason::Disconnected),
             _ => {
                 link.log_out(feed);
-                feed.fail(Reason::Disconnected, format!("the venue logged us off: {words}"));
+                feed.logged_off(format!("the venue logged us off: {words}"));
             }
         }
     }

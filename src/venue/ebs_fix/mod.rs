@@ -28,7 +28,7 @@ pub static PROTOCOL: Protocol = Protocol {
     framing: Framing::Fix,
     keys: &[ebs::KEYS, settings::KEYS],
     configure: settings::configure,
-    replay: |options| FixSession::replay(EbsFix::new(Settings::for_replay(options.depth)), options.ignore_gaps),
+    replay: |options| FixSession::replay(EbsFix::new(Settings::for_replay(options.depth))),
 };
 
 const USER_RESPONSE: Kind = Kind::of(b"BF");
@@ -53,11 +53,10 @@ impl EbsFix {
     fn on_rare_message(&mut self, kind: Kind, body: Fields<'_>, link: &mut Link, feed: &mut Feed) {
         match kind {
             USER_RESPONSE => self.on_user_response(body, link, feed),
-            _ if feed.is_leaving => {}
+            _ if feed.is_leaving() => {}
             SESSION_LIST => events::on_session_list(body, feed),
             Kind::SESSION_STATUS => self.on_session_status(body, feed),
             Kind::REQUEST_REJECT => self.on_request_reject(body, feed),
-            Kind::REQUEST if feed.is_replay => self.on_logged_request(body, feed),
             _ => feed.count(Counter::Skipped),
         }
     }
@@ -91,6 +90,10 @@ impl Dialect for EbsFix {
         }
     }
 
+    fn overhear(&mut self, request: Fields<'_>, feed: &mut Feed) {
+        self.on_logged_request(request, feed);
+    }
+
     fn on_reject(&mut self, sequence: Option<u64>, id: &[u8], words: &str, feed: &mut Feed) -> bool {
         if self.awaits_login {
             ebs::on_login_failed(words, feed);
@@ -105,7 +108,7 @@ impl Dialect for EbsFix {
 
     fn resubscribe(&mut self, book: BookIndex, link: &mut Link, feed: &mut Feed) {
         // During an outage a snapshot would be empty, and EBS Up brings the book back anyway.
-        if feed.is_up() && !(feed.status.outage && feed.books[book].is_whole) {
+        if feed.is_up() && !(feed.status().outage && feed.books[book].is_in_step()) {
             self.unsubscribe(book, link, feed);
             self.subscribe(book, link, feed);
         }

@@ -53,7 +53,7 @@ impl EbsFix {
         let book = feed.books.open(BookName::new(&instrument.symbol, view), depth, room(view, depth));
         feed.set_value_date(book, instrument.value_date);
         *self.instruments.book(index, view) = Some(book);
-        if feed.is_replay && !self.fit_book(index, view, book, feed) {
+        if !feed.policy().makes_requests && !self.fit_book(index, view, book, feed) {
             let name = feed.books.name(book).clone();
             feed.warn(format!(
                 "{name}: the log does not give the subscribed depth, so deep levels may be old: use --depth"
@@ -67,7 +67,8 @@ impl EbsFix {
         let instrument = self.instruments.get(index);
         let mut levels = instrument.levels[view as usize].filter(|levels| *levels > 0);
         if view == View::Depth {
-            levels = self.settings.depth.filter(|_| feed.is_replay).or(instrument.asked_depth).or(levels);
+            levels =
+                self.settings.depth.filter(|_| !feed.policy().makes_requests).or(instrument.asked_depth).or(levels);
             feed.books[book].venue_depth = levels.map_or(u32::MAX, |levels| levels as u32);
         }
         let depth = levels.unwrap_or(UNSTATED_DEPTH);

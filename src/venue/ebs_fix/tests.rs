@@ -31,7 +31,7 @@ fn the_logon_carries_version_and_parameters() {
 fn a_password_quoted_by_the_venue_goes_no_further() {
     let mut rig = rig(Options::default(), "");
     say(&mut rig, "BF", "926=2|927=violation in 554=HUNTER2222\n\x1b[2J|");
-    let detail = rig.pipeline.feed().fault.clone().unwrap().detail;
+    let detail = rig.pipeline.feed().fault().cloned().unwrap().detail;
     assert_eq!(detail, "the venue logged us off: violation in 554=**********\\n\\u{1b}[2J");
 }
 
@@ -114,7 +114,7 @@ fn a_bad_price_costs_one_book_until_its_fresh_snapshot() {
     let mut rig = rig(Options::default(), "");
     say(&mut rig, "X", &format!("1021=2|20203=1|268=1|279=0|269=0|{EUR}270=1.0x|271=5|"));
     assert_eq!(rig.states(), ["EUR/USD depth bad_message", "USD/JPY depth live"]);
-    rig.pipeline.client.tick(rig.pipeline.client.feed.now);
+    rig.pipeline.client.tick(rig.pipeline.feed_ref().now);
     let sent = rig.take_sent();
     assert!(
         sent.contains("|262=1|263=2|1021=2|") && sent.contains("|262=3|263=1|1021=2|") && !sent.contains("JPY"),
@@ -139,7 +139,7 @@ fn swaps_orders_and_unknown_messages_are_skipped_and_counted() {
     say(&mut rig, "X", "1021=2|20203=1|268=1|279=0|269=0|55=EUR/USD|461=FFCNNW|63=M1|270=0.001|271=5|");
     say(&mut rig, "8", "37=1|");
     say(&mut rig, "ZZZ", "");
-    assert_eq!(rig.pipeline.feed().status.count(Counter::Skipped), 3);
+    assert_eq!(rig.pipeline.feed().status().count(Counter::Skipped), 3);
     rig.assert_true(&mut rig.subscriber());
 }
 
@@ -181,9 +181,9 @@ fn an_unanswered_logon_runs_into_its_deadline() {
     let mut rig =
         rig(Options { password: Some(Secret::new(Rig::PASSWORD)), ..Options::default() }, "logon_timeout_ms = 300");
     rig.stage.inject(Fault::Silence);
-    rig.pipeline.client.connect(rig.pipeline.client.feed.now);
+    rig.pipeline.client.connect(rig.pipeline.feed_ref().now);
     rig.pass(299);
-    assert_eq!(rig.pipeline.feed().status.connection, Connection::LoggingOn);
+    assert_eq!(rig.pipeline.feed().status().connection, Connection::LoggingOn);
     rig.pass(2);
     assert_eq!(rig.faults[0].detail, "the venue did not complete the logon within 300 ms");
 }

@@ -47,9 +47,9 @@ impl EbsXml {
     pub(super) fn apply_views(&mut self, feed: &mut Feed) {
         feed.books.ts_venue = self.reader.time;
         *feed.counter(Counter::Rounded) += self.reader.rounded;
-        for at in 0..if feed.is_leaving { 0 } else { self.reader.views.len() } {
+        for at in 0..if feed.is_leaving() { 0 } else { self.reader.views.len() } {
             let id = self.reader.views[at].instrument;
-            if !self.has_listing && feed.is_replay {
+            if !self.has_listing && feed.policy().discovers_books {
                 self.add_unlisted(id, feed);
             }
             match self.instruments.get_mut(&id) {
@@ -127,14 +127,14 @@ impl Instrument {
         let (is_complete, mut books) = (view.given & QUOTES == QUOTES, self.books.into_iter().flatten());
         let is_snapshot = match self.subscription {
             Subscription::First => true,
-            Subscription::Renewed => is_complete || !feed.is_replay && answered >= self.barrier,
-            _ => books.any(|book| !feed.books[book].is_whole),
+            Subscription::Renewed => is_complete || feed.policy().makes_requests && answered >= self.barrier,
+            _ => books.any(|book| !feed.books[book].is_in_step()),
         };
         if is_snapshot {
             self.subscription = Subscription::Running;
             for book in self.books.into_iter().flatten() {
                 feed.begin_snapshot(book);
-                if feed.status.outage {
+                if feed.status().outage {
                     feed.books[book].lose_track(Reason::Outage);
                 }
             }
@@ -166,11 +166,11 @@ impl Instrument {
     #[inline(always)]
     fn judge(&self, which: usize, book: &mut WorkingBook) {
         let has_data = self.no_data & SLOTS[which] == 0;
-        match book.state {
+        match book.state() {
             State::Live if has_data => {}
-            _ if !book.is_whole => book.begin_update(),
-            _ if has_data => book.set_live(),
-            _ => book.set_stale(Reason::Outage),
+            _ if !book.is_in_step() => book.begin_update(),
+            _ if has_data => book.resume(),
+            _ => book.pause(Reason::Outage),
         }
     }
 

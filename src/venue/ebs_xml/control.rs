@@ -32,12 +32,12 @@ impl EbsXml {
         let (mut scanner, mut is_login, mut parameters) = (Scanner::new(document), false, Vec::new());
         while let Ok(Some(element)) = scanner.next_element() {
             match (element.depth, element.name) {
-                (1, b"LoginOk") if !feed.is_leaving => {
+                (1, b"LoginOk") if !feed.is_leaving() => {
                     feed.books.lose_track(Reason::Disconnected);
                     (self.instruments, is_login) = (Default::default(), true);
                     feed.status_mut().trade_date = None;
                     // In a log, only a second login shows that a new connection has begun.
-                    feed.status.outage &= !std::mem::replace(&mut self.has_listing, true);
+                    feed.status_mut().outage &= !std::mem::replace(&mut self.has_listing, true);
                 }
                 (2, b"Instrument") if is_login => self.on_listed(element, feed),
                 (2, b"Param") if is_login => {
@@ -65,9 +65,9 @@ impl EbsXml {
                 self.send(feed).markup(format_args!(r#"<Heartbeat sequence="{sequence}"/>"#));
             }
             b"Heartbeat" => self.answered = self.reader.integer(element, b"sequence").unwrap_or(self.answered),
-            b"Logoff" if feed.is_leaving => feed.finish(),
-            _ if feed.is_leaving => {}
-            b"Logoff" if feed.is_replay => feed.books.lose_track(Reason::Disconnected),
+            b"Logoff" if feed.is_leaving() => feed.finish(),
+            _ if feed.is_leaving() => {}
+            b"Logoff" if !feed.policy().logs_on => feed.books.lose_track(Reason::Disconnected),
             b"Logoff" if !self.has_listing => ebs::on_login_failed(&words(element, feed), feed),
             b"Logoff" => {
                 self.has_listing = false;
@@ -75,7 +75,7 @@ impl EbsXml {
             }
             b"SessionEvent" => self.on_event(element, feed),
             b"SubscribeFail" => self.on_subscribe_failed(element, feed),
-            b"Unsubscribe" if feed.is_replay => {
+            b"Unsubscribe" if !feed.policy().makes_requests => {
                 if let Some(instrument) =
                     self.reader.integer(element, b"instrumentId").and_then(|id| self.instruments.get_mut(&id))
                 {
@@ -87,7 +87,7 @@ impl EbsXml {
                         .for_each(|book| feed.books.touch(book).lose_track(Reason::Stopped));
                 }
             }
-            _ if feed.is_replay || self.has_listing => feed.count(Counter::Skipped),
+            _ if !feed.policy().logs_on || self.has_listing => feed.count(Counter::Skipped),
             _ => self.on_login_step(element, feed),
         }
     }

@@ -105,7 +105,7 @@ impl Session for EbsXml {
 
     fn receive(&mut self, input: Input<'_>, feed: &mut Feed) -> usize {
         let Some(length) = self.order.length(input) else { return 0 };
-        let limit = if feed.is_up() && !feed.is_replay { MAX_DOCUMENT } else { MAX_MESSAGE - PREFIX_LEN };
+        let limit = if feed.is_up() && feed.policy().logs_on { MAX_DOCUMENT } else { MAX_MESSAGE - PREFIX_LEN };
         if length > limit {
             let hint = if feed.is_up() { "" } else { ": is `byte_order` right, and is this the XML port?" };
             feed.fail(
@@ -144,7 +144,8 @@ impl Session for EbsXml {
     fn resubscribe(&mut self, book: BookIndex, feed: &mut Feed) {
         let owner = (0..self.instruments.count()).find(|at| self.instruments.nth(*at).books.contains(&Some(book)));
         // One subscription serves three books, and all three may be asking.
-        if let Some(at) = owner.filter(|at| !feed.status.outage && self.instruments.nth(*at).barrier <= self.answered) {
+        if let Some(at) = owner.filter(|at| !feed.status().outage && self.instruments.nth(*at).barrier <= self.answered)
+        {
             self.subscribe(at, feed);
         }
     }

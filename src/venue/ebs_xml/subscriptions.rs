@@ -54,7 +54,7 @@ impl EbsXml {
         }
         let regular_size = text("regSize").parse::<Size>().ok();
         feed.describe(&symbol, attributes);
-        feed.set_trade_date(feed.status.trade_date.or(Date::parse(&listed.text("tradeDate"))));
+        feed.set_trade_date(feed.status().trade_date.or(Date::parse(&listed.text("tradeDate"))));
         self.instruments.push(id, Instrument::new(id, symbol, regular_size, value_date));
     }
 

@@ -39,7 +39,7 @@ fn the_length_may_be_little_endian() {
     let sent = rig.pipeline.feed().out.clone();
     assert_eq!(sent[..4], (sent.len() as u32 - 4).to_le_bytes());
     say(&mut rig, "<LoginOk/>");
-    assert!(rig.pipeline.feed().fault.as_ref().unwrap().detail.contains("byte_order"));
+    assert!(rig.pipeline.feed().fault().unwrap().detail.contains("byte_order"));
 }
 
 #[test]

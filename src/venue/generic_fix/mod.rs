@@ -21,7 +21,7 @@ pub static PROTOCOL: Protocol = Protocol {
         let rules = Rules::new(options.view.unwrap_or(View::Depth), options.depth.unwrap_or(settings::LEVELS), 0);
         let market =
             Market::new(Rules { keying: options.keying, positions: options.depth, ..rules }, Subscribing::default());
-        FixSession::replay(Generic { market, logon: Logon::default() }, options.ignore_gaps)
+        FixSession::replay(Generic { market, logon: Logon::default() })
     },
 };
 
@@ -74,6 +74,10 @@ impl Dialect for Generic {
 
     fn on_late_increment(&mut self, body: Fields<'_>, feed: &mut Feed) {
         self.market.on_late_increment(body, feed);
+    }
+
+    fn overhear(&mut self, request: Fields<'_>, feed: &mut Feed) {
+        self.market.on_logged_request(request, feed);
     }
 
     fn on_reject(&mut self, sequence: Option<u64>, id: &[u8], words: &str, feed: &mut Feed) -> bool {

@@ -129,7 +129,7 @@ fn an_incremental_only_stream_starts_empty_and_reconnects_to_recover() {
     assert_eq!(play(&mut rig, &["X 268=1|279=0|269=0|55=A|278=a|270=5|"]), ["live [5]"]);
     assert_eq!(play(&mut rig, &["X 268=1|279=2|278=z|", "X 268=1|279=0|269=0|278=b|270=4|"]), ["bad_message [5, 4]"]);
     rig.pipeline.client.tick(Now::default());
-    assert!(rig.pipeline.feed().fault.is_some());
+    assert!(rig.pipeline.feed().fault().is_some());
 }
 
 const SNAPSHOT: &str = "W 55=A|268=1|269=0|270=5|";
@@ -167,7 +167,7 @@ fn sequence_resets_that_skip_messages_bring_fresh_snapshots() {
             (state == "gap", reset.ends_with("36=2")),
             "{reset}: {sent}"
         );
-        assert_eq!(rig.pipeline.feed().fault, None);
+        assert_eq!(rig.pipeline.feed().fault(), None);
     }
 }
 
