@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::line::{Line, ROW_WORDS, Row};
-use super::rows;
+use super::rows::{self, MAX_NAME};
 use crate::clock::MILLISECOND;
 use crate::model::symbol;
 
@@ -23,8 +23,6 @@ pub const MAX_FEEDS: usize = 256;
 pub const MAX_BOOKS: usize = 1 << 20;
 /// Levels a side. An update to all of them must fit a record's 12-bit row count.
 pub const MAX_DEPTH: usize = 5000;
-/// Bytes in the name of a feed, and again in that of a stream.
-pub const MAX_NAME: usize = 48;
 /// Rows for a book's feed, stream and symbol.
 pub const MAX_NAME_ROWS: usize = (2 * MAX_NAME + 1 + symbol::MAX_LEN).div_ceil(ROW_WORDS * 8);
 

@@ -19,8 +19,8 @@ pub use subscriber::{Event, Filter, Market, MarketCopy, MarketLevel, Subscriber,
 #[cfg(feature = "daemon")]
 pub use {
     catalogue::Catalogue,
-    layout::{Capacity, HEARTBEAT_INTERVAL, HEARTBEAT_TIMEOUT, MAX_DEPTH, MAX_FEEDS, MAX_NAME, book_lines},
+    layout::{Capacity, HEARTBEAT_INTERVAL, HEARTBEAT_TIMEOUT, MAX_DEPTH, MAX_FEEDS, book_lines},
     owner::{BookSlot, Bus, FeedSlot},
     publisher::Publisher,
-    rows::{BookImage, END_OF_SLICE, Print, SNAPSHOT},
+    rows::{BookImage, END_OF_SLICE, MAX_NAME, Print, SNAPSHOT},
 };

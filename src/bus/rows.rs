@@ -3,11 +3,13 @@
 
 use std::ops::Range;
 
-use super::layout::MAX_NAME;
 use super::line::{ROW_WORDS, Row};
 use crate::model::{
     Book, Connection, Credit, Date, FeedStatus, Level, Levels, Mark, Marks, Pair, Price, Reason, Size, State,
 };
+
+/// Bytes in the name of a feed, and again in that of a stream.
+pub const MAX_NAME: usize = 48;
 
 // The kind is in the low four bits of a row's first word. These begin a record:
 pub const TOP: u64 = 1;

@@ -3,14 +3,14 @@
 use std::path::Path;
 
 use anyhow::Result;
-use clap::CommandFactory;
+use clap::Command;
 use clap_complete::Shell;
 
-pub fn write(directory: &Path) -> Result<()> {
+pub fn write(mut command: Command, directory: &Path) -> Result<()> {
     std::fs::create_dir_all(directory)?;
-    clap_mangen::generate_to(super::Cli::command(), directory)?;
+    clap_mangen::generate_to(command.clone(), directory)?;
     for shell in [Shell::Bash, Shell::Fish, Shell::Zsh] {
-        clap_complete::generate_to(shell, &mut super::Cli::command(), "tickring", directory)?;
+        clap_complete::generate_to(shell, &mut command, "tickring", directory)?;
     }
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! The subcommands.
 
+mod arguments;
 mod bench;
 mod books;
 mod check;
@@ -21,15 +22,14 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::Result;
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, CommandFactory, Parser, Subcommand};
 pub use replay::replay_with;
 
+use self::arguments::{DEFAULT_BUS, Source, above_zero, protocol_names};
 use crate::daemon::{self, logging};
-use crate::{Filter, Subscriber, View};
 
 /// The exit code for which the systemd unit does not restart.
 const EX_CONFIG: u8 = 78;
-const DEFAULT_BUS: &str = "/run/tickring";
 
 /// FX market data normalizer: venue feeds in, lock-free books in shared memory out.
 #[derive(Parser)]
@@ -100,37 +100,6 @@ impl Run {
     }
 }
 
-/// Which books of which bus.
-#[derive(Args)]
-struct Source {
-    /// The bus directory
-    #[arg(long, value_name = "DIR", default_value = DEFAULT_BUS)]
-    bus: PathBuf,
-    /// Only this symbol (repeat for more)
-    #[arg(long)]
-    symbol: Vec<String>,
-    /// Only this feed (repeat for more)
-    #[arg(long)]
-    feed: Vec<String>,
-    /// Only this view: depth, spread, amount or bands (repeat for more)
-    #[arg(long)]
-    view: Vec<View>,
-}
-
-impl Source {
-    fn open(&self) -> Result<Subscriber> {
-        let filter = self.symbol.iter().fold(Filter::new(), Filter::symbol);
-        let filter = self.feed.iter().fold(filter, Filter::feed);
-        let mut subscriber = Subscriber::open(&self.bus)?;
-        subscriber.select(self.view.iter().copied().fold(filter, Filter::view));
-        Ok(subscriber)
-    }
-}
-
-fn protocol_names() -> clap::builder::PossibleValuesParser {
-    clap::builder::PossibleValuesParser::new(crate::venue::PROTOCOLS.iter().map(|protocol| protocol.name))
-}
-
 /// Runs the command line.
 pub fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
@@ -139,7 +108,7 @@ pub fn main() -> ExitCode {
         Command::Status(status) => return status.run(),
         Command::Top(top) => top.run(),
         Command::Doctor(doctor) => doctor.run(),
-        Command::Manuals { directory } => manuals::write(&directory),
+        Command::Manuals { directory } => manuals::write(Cli::command(), &directory),
         Command::Check(ConfigFile { config }) => check::run(&config),
         Command::Books(books) => books.run(),
         Command::Tail(tail) => tail.run(),

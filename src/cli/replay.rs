@@ -5,7 +5,7 @@ use std::path::PathBuf;
 use anyhow::{Result, ensure};
 
 use super::csv::CsvWriter;
-use super::json;
+use super::{above_zero, json};
 use crate::fix::Keying;
 use crate::replay::{self, Observer, Options};
 use crate::venue::{self, ReplayOptions};
@@ -61,10 +61,6 @@ pub struct Replay {
     /// Captures or logs, in order. They may be compressed. `-`, or none, is standard input
     #[arg(value_name = "FILE", default_value = "-")]
     files: Vec<PathBuf>,
-}
-
-pub fn above_zero(text: &str) -> Result<f64, &'static str> {
-    text.parse().ok().filter(|number: &f64| number.is_finite() && *number > 0.0).ok_or("it must be a number above 0")
 }
 
 enum Output {

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 
-use super::feed_config::FeedConfig;
+use super::feed_config::{FeedConfig, read_name};
 use crate::bus::{self, Capacity};
 use crate::reader::{Mode, ReaderOptions};
 use crate::recording;
@@ -70,17 +70,6 @@ impl Config {
             feeds,
         })
     }
-}
-
-/// A name that is safe in a file name, a metric label and a log line.
-pub fn read_name(setting: &Setting<'_>) -> Result<String> {
-    let name = setting.string()?;
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
-    if name.len() > bus::MAX_NAME || !name.bytes().all(is_plain) || name.starts_with('.') {
-        let rule = "letters, digits, `-`, `_` and `.`, and not start with `.`";
-        return Err(setting.error(format!("must be at most {} {rule}", bus::MAX_NAME)));
-    }
-    Ok(name)
 }
 
 fn read_readers(root: &Table<'_>) -> Result<Vec<ReaderOptions>> {

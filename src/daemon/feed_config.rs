@@ -2,8 +2,8 @@
 
 use anyhow::Result;
 
-use super::config::read_name;
 use super::hours::Hours;
+use crate::bus;
 use crate::clock::{MILLISECOND, SECOND};
 use crate::reader::{FeedDriver, Pipeline, Route, Tap, Tls};
 use crate::session::{Client, Configured, Feed, Policy, Timing};
@@ -38,6 +38,17 @@ pub struct FeedConfig {
     pub is_recorded: bool,
     /// All that a running feed cannot change, passwords and certificates included.
     pub identity: Secret,
+}
+
+/// A name that is safe in a file name, a metric label and a log line.
+pub fn read_name(setting: &Setting<'_>) -> Result<String> {
+    let name = setting.string()?;
+    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte);
+    if name.len() > bus::MAX_NAME || !name.bytes().all(is_plain) || name.starts_with('.') {
+        let rule = "letters, digits, `-`, `_` and `.`, and not start with `.`";
+        return Err(setting.error(format!("must be at most {} {rule}", bus::MAX_NAME)));
+    }
+    Ok(name)
 }
 
 impl FeedConfig {

@@ -1,6 +1,9 @@
 use std::fmt;
 
-use super::{Pair, Price, Size};
+use super::{Price, Size};
+
+/// A level's raw price and raw size: one 16-byte move.
+pub type Pair = [u64; 2];
 
 /// One side of a book.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

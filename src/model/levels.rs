@@ -1,7 +1,4 @@
-use super::{Level, Price};
-
-/// A level's raw price and raw size: one 16-byte move.
-pub type Pair = [u64; 2];
+use super::{Level, Pair, Price};
 
 /// A side as its writer stores it. Pairs and flags lie apart, so that both shift and publish with a few wide moves.
 #[derive(Clone, Copy)]

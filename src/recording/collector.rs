@@ -2,7 +2,7 @@
 
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::thread::JoinHandle;
 use std::time::Duration;
 
@@ -10,6 +10,7 @@ use anyhow::Result;
 use crossbeam_channel::{Receiver, Sender};
 
 use super::Options;
+use super::handover::{Batch, Shared};
 use super::writer::Writer;
 use crate::bus::{Catalogue, END_OF_SLICE, SNAPSHOT};
 use crate::bus_codec::{Encoder, RESTATED};
@@ -27,36 +28,6 @@ const BLOCKS_WAITING: usize = 64;
 /// Sleeping on the bus's futex would make the readers pay for each wake-up.
 const PAUSE: Duration = Duration::from_millis(1);
 const LAST_WRITE_TIMEOUT: u64 = 3 * SECOND;
-
-pub struct Batch {
-    pub records: Vec<u8>,
-    /// What is lost with it: its records, and those that it reports as dropped.
-    pub count: u64,
-    pub reports: u64,
-    /// It starts by restating every book, so a file can begin with it.
-    pub is_whole: bool,
-}
-
-#[derive(Default)]
-pub struct Shared {
-    pub dropped: AtomicU64,
-    /// Dropped, and yet to be marked in the recording.
-    unmarked: AtomicU64,
-    pub wants_whole: AtomicBool,
-    is_stopping: AtomicBool,
-}
-
-impl Shared {
-    fn lose(&self, records: u64) {
-        self.dropped.fetch_add(records, Relaxed);
-        self.unmarked.fetch_add(records, Relaxed);
-    }
-
-    pub fn drop_batch(&self, batch: &Batch) {
-        self.lose(batch.count);
-        self.unmarked.fetch_add(batch.reports, Relaxed);
-    }
-}
 
 struct Source {
     feed: String,

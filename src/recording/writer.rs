@@ -12,8 +12,8 @@ use crossbeam_channel::Receiver;
 use tracing::{info, warn};
 
 use super::Options;
-use super::collector::{Batch, Shared};
 use super::format::{HEADER, seal};
+use super::handover::{Batch, Shared};
 use crate::clock::{self, SECOND};
 use crate::wire::time::IsoTime;
 

@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::splitter::{Format, Piece};
+use super::format::{Format, Piece};
 use crate::wire::fix::{self, FrameError, SOH, TRAILER_LEN};
 use crate::wire::scan::byte_sum;
 use crate::wire::{Buffer, Input, MAX_MESSAGE, number};

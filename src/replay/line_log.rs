@@ -1,6 +1,6 @@
 //! Finds the Ariel bridge's lines, which begin with a number, a tab and a word in capitals.
 
-use super::splitter::{Format, Piece};
+use super::format::{Format, Piece};
 use crate::wire::{Buffer, Input};
 
 pub struct LineLog;

@@ -3,7 +3,9 @@
 mod capture;
 mod fix_log;
 mod flows;
+mod format;
 mod line_log;
+mod options;
 mod pace;
 mod playback;
 mod player;
@@ -17,45 +19,14 @@ use std::io::{self, Read};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
-pub use player::Observer;
+pub use options::{Observer, Options};
 
 use self::flows::Flows;
 use self::playback::Playback;
 use self::player::{Origin, Player};
 use self::source::{Contents, Source};
 use self::splitter::Splitter;
-use crate::bus::{Bus, Capacity, Publisher};
-use crate::clock;
-use crate::venue::{PROTOCOLS, Protocol, ReplayOptions};
-
-pub struct Options {
-    /// A recording needs none.
-    pub protocol: Option<&'static Protocol>,
-    pub session: ReplayOptions,
-    /// Show each book once, at the end.
-    pub is_final: bool,
-    pub bus: Option<PathBuf>,
-    pub max_books: usize,
-    pub shows_progress: bool,
-    pub ring_mib: usize,
-    /// Times the original pace, or else flat out.
-    pub speed: Option<f64>,
-    /// Nanoseconds between making the bus and playing.
-    pub wait: u64,
-    /// Parse a recording's bytes afresh, instead of playing its updates.
-    pub reparse: bool,
-}
-
-impl Options {
-    /// Returns once subscribers have had their time to join.
-    fn open_bus(&self) -> Result<Option<Publisher>> {
-        let Some(directory) = &self.bus else { return Ok(None) };
-        let capacity = Capacity::single(self.ring_mib, self.max_books, self.session.depth.unwrap_or(50));
-        let mut publisher = Publisher::new(Bus::create(directory, capacity)?, 0);
-        pace::sleep_until(clock::monotonic().saturating_add(self.wait), Some(&mut publisher));
-        Ok(Some(publisher))
-    }
-}
+use crate::venue::{PROTOCOLS, Protocol};
 
 /// Plays the files one after another, as if they were one.
 pub fn run(paths: &[PathBuf], options: &Options, observer: &mut dyn Observer) -> Result<()> {

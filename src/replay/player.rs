@@ -1,13 +1,12 @@
 //! Gives each message to the session that it belongs to.
 
-use std::io;
 use std::net::{IpAddr, SocketAddr};
 
 use anyhow::{Result, ensure};
 
 use super::pace::{Pacer, sleep_until};
 use super::report::{Position, Report};
-use super::{Options, fix_log};
+use super::{Observer, Options, fix_log};
 use crate::book::{BookName, WorkingBook};
 use crate::bus::{self, Catalogue, Publisher};
 use crate::clock;
@@ -19,13 +18,6 @@ use crate::venue::{Framing, Protocol};
 use crate::wire::fix::{self, SOH};
 use crate::wire::scan::Scanner;
 use crate::wire::{Input, Pattern, number};
-
-/// Where a replay's books go. A book's `ts_recv` is 0 if the input has no receive times.
-pub trait Observer {
-    fn book(&mut self, book: &Book) -> io::Result<()>;
-
-    fn flush(&mut self) -> io::Result<()>;
-}
 
 fn copy_of(feed: &str, name: &BookName, book: &WorkingBook) -> Book {
     let mut copy = Book::pending(BookId(0), name.feed_name(feed).into(), name.symbol.as_str().into(), name.view);

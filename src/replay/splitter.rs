@@ -5,37 +5,18 @@ use std::io;
 use anyhow::Result;
 
 use super::fix_log::FixLog;
+use super::format::{Format, Piece};
 use super::line_log::LineLog;
 use super::player::{Origin, Player};
 use super::report::Position;
 use super::xml_log::XmlLog;
 use crate::venue::Framing;
-use crate::wire::{Buffer, Input, MAX_MESSAGE};
+use crate::wire::{Buffer, MAX_MESSAGE};
 
 /// Small enough to stay in the cache between the read and the parse.
 const READ_SIZE: usize = 128 << 10;
 /// A log may spell each separator in several bytes.
 const CAPACITY: usize = 3 * MAX_MESSAGE;
-
-/// What stands at the start of the input. Each gives the bytes that it takes up.
-pub enum Piece {
-    Message(usize),
-    /// A message that ends in a line end.
-    Line(usize),
-    /// A message that a log has respelled. Its wire form is in the scratch buffer.
-    Restored(usize),
-    /// Prefixes, line ends and unrelated lines.
-    Filler(usize),
-    Damage(usize, String),
-    /// The input ends inside a message.
-    Incomplete,
-}
-
-/// One way of storing messages in a file.
-pub trait Format {
-    /// `input` is not empty. With `is_last`, no more will come.
-    fn next(&mut self, input: Input<'_>, is_last: bool, scratch: &mut Buffer) -> Piece;
-}
 
 pub struct Splitter {
     pub origin: Origin,

@@ -2,7 +2,7 @@
 
 use memchr::memmem;
 
-use super::splitter::{Format, Piece};
+use super::format::{Format, Piece};
 use crate::wire::xml::{ByteOrder, PREFIX_LEN};
 use crate::wire::{Buffer, Input, MAX_MESSAGE};
 

@@ -1,6 +1,6 @@
 //! A simulated venue with one client, and the faults that can befall them.
 
-use super::{Options, Simulator, TrueBook, Venue, Violation};
+use super::{Options, Outbox, Simulator, TrueBook, Venue, Violation};
 use crate::clock::{MILLISECOND, SECOND};
 use crate::wire::Buffer;
 
@@ -21,32 +21,6 @@ pub enum Fault {
     Close,
     /// Announce that the market is down, and soon that it is up.
     Outage,
-}
-
-/// What a venue has to say.
-#[derive(Default)]
-pub struct Outbox {
-    pub bytes: Vec<u8>,
-    /// The venue's clock.
-    pub time: u64,
-    pub messages: u64,
-    /// Where in `bytes` each message of the latest action starts.
-    pub starts: Vec<usize>,
-    /// Close the connection once `bytes` are sent.
-    pub is_closing: bool,
-    /// The instruments whose true books have changed.
-    pub touched: Vec<usize>,
-    /// What the client has done, in words such as `login` and `logoff`.
-    pub log: Vec<&'static str>,
-}
-
-impl Outbox {
-    /// The buffer to append one message to.
-    pub fn message(&mut self) -> &mut Vec<u8> {
-        self.messages += 1;
-        self.starts.push(self.bytes.len());
-        &mut self.bytes
-    }
 }
 
 type Witness = Box<dyn FnMut(u64, TrueBook) + Send>;

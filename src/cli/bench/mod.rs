@@ -27,7 +27,7 @@ pub struct Bench {
     #[arg(long, value_name = "N,..", value_delimiter = ',', default_value = "1,4,16", value_parser = clap::value_parser!(u16).range(1..=256))]
     subscribers: Vec<u16>,
     /// How long each measurement lasts
-    #[arg(long, value_name = "N", default_value_t = 2.0, value_parser = super::replay::above_zero)]
+    #[arg(long, value_name = "N", default_value_t = 2.0, value_parser = super::above_zero)]
     seconds: f64,
     /// The daemon's core, this process's core, and any for further subscribers. By default, all, from the last down
     #[arg(long, value_name = "N,..", value_delimiter = ',')]

@@ -1,7 +1,9 @@
-//! An EBS Ai FIX server: its logon and requests. What it sends about the market is in `views`.
+//! An EBS Ai FIX server: its logon and requests. What it sends about the market is in `publishing`.
 
+mod publishing;
 mod views;
 
+use self::publishing::EbsFix;
 use self::views::{AMOUNTS, BANDS, BOOK_TYPES, DEPTH, OFFSETS, Subscription, naming};
 use super::acceptor::{self, Acceptor, require_tags};
 use super::login::{Account, Login};
@@ -18,16 +20,6 @@ pub static SIMULATOR: Simulator = Simulator {
     build: |options| Box::new(EbsFix::new(options)),
     feed_keys: "sender_comp_id = \"CLIENT\"\nusername = \"TR3\"\npassword_file = \"password\"\n",
 };
-
-struct EbsFix {
-    acceptor: Acceptor,
-    account: Account,
-    market: Market,
-    /// For each instrument, in the order of their views.
-    subscriptions: Vec<Vec<Subscription>>,
-    is_down: bool,
-    is_untidy: bool,
-}
 
 /// One pair in eight is an EBS Direct pair: it has full amounts, and no spread or amount view.
 fn offers(instrument: usize, view: View) -> usize {

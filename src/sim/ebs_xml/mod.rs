@@ -1,12 +1,14 @@
-//! An EBS Ai XML server: its login and requests. What it sends about the market is in `views`.
+//! An EBS Ai XML server: its login and requests. What it sends about the market is in `publishing`.
 
+mod publishing;
 mod views;
 
+use self::publishing::{EbsXml, send};
 use self::views::Subscription;
 use super::login::{Account, Login};
 use super::market::{MILLION, Market};
 use super::{Options, Outbox, Simulator, TrueBook, Venue, Violation, require};
-use crate::wire::xml::{ByteOrder, Document, Element, Escaped, PREFIX_LEN, Scanner};
+use crate::wire::xml::{ByteOrder, Element, Escaped, PREFIX_LEN, Scanner};
 use crate::wire::{Input, number};
 
 pub static SIMULATOR: Simulator = Simulator {
@@ -16,24 +18,6 @@ pub static SIMULATOR: Simulator = Simulator {
     feed_keys: "username = \"TR3\"\npassword_file = \"password\"\n",
     uses_tls: false,
 };
-
-struct EbsXml {
-    account: Account,
-    market: Market,
-    subscriptions: Vec<Option<Subscription>>,
-    /// Instrument ids differ from one login to the next.
-    first_id: u64,
-    /// Our HeartbeatRequests, and how many the client has answered.
-    asked: u64,
-    answered: u64,
-    is_down: bool,
-    is_untidy: bool,
-}
-
-fn send(out: &mut Outbox) -> Document<'_> {
-    let time = out.time;
-    Document::new(out.message(), ByteOrder::Big, time)
-}
 
 impl EbsXml {
     fn new(options: &Options) -> Self {

@@ -1,6 +1,7 @@
-use super::SOH;
 use crate::wire::scan::Delimiters;
 use crate::wire::{Input, number};
+
+pub const SOH: u8 = 1;
 
 /// Each tag that states a length, with the data tag that it measures. Data may hold separators.
 const DATA_TAGS: [(u16, u16); 24] = [

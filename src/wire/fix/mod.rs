@@ -5,10 +5,8 @@ mod fields;
 mod frame;
 
 pub use encode::{Encoder, Envelope};
-pub use fields::{BadField, Field, Fields};
+pub use fields::{BadField, Field, Fields, SOH};
 pub use frame::{FrameError, TRAILER_LEN, frame, measure};
-
-pub const SOH: u8 = 1;
 
 /// Builds a message with a right length and checksum from `35=0|34=2|`.
 #[cfg(any(test, feature = "internals"))]

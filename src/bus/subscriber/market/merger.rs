@@ -1,19 +1,7 @@
 //! Chooses the books that make up a market, and merges their levels.
 
-use std::collections::HashMap;
-
-use super::super::attachment::Attachment;
-use super::super::shelf::{Entry, Shelf};
-use super::{Books, Market};
+use super::super::shelf::Entry;
 use crate::model::{Book, BookId, Date, Level, Side, symbol};
-
-#[derive(Default)]
-pub struct Markets {
-    by_symbol: HashMap<Box<str>, usize>,
-    mergers: Vec<Merger>,
-    /// Lists of feeds that show the same liquidity.
-    venues: Vec<Vec<String>>,
-}
 
 #[derive(Clone, Copy)]
 pub struct Member {
@@ -24,58 +12,18 @@ pub struct Member {
 
 #[derive(Clone, Default)]
 pub struct Merger {
-    books_seen: usize,
+    pub books_seen: usize,
     /// The symbol's books, with the preferred one of each venue first.
-    members: Vec<Member>,
+    pub members: Vec<Member>,
     pub usable: Vec<Member>,
     pub sides: [Vec<(Level, BookId)>; 2],
     pub value_date: Option<Date>,
     pub left_out: usize,
 }
 
-impl Markets {
-    pub fn same_venue(&mut self, feeds: Vec<String>) {
-        let mut venues = std::mem::take(&mut self.venues);
-        let overlapping = venues.extract_if(.., |known| known.iter().any(|feed| feeds.contains(feed)));
-        let joined = feeds.iter().cloned().chain(overlapping.flatten()).collect();
-        venues.push(joined);
-        *self = Self { venues, ..Self::default() };
-    }
-
-    pub fn get<'a>(
-        &'a mut self,
-        shelf: &'a mut Shelf,
-        bus: &Attachment,
-        symbol: &str,
-        date: Option<Date>,
-    ) -> Market<'a> {
-        let at = self.by_symbol.get(symbol).copied().unwrap_or_else(|| {
-            self.by_symbol.insert(symbol.into(), self.mergers.len());
-            self.mergers.push(Merger::default());
-            self.mergers.len() - 1
-        });
-        let merger = &mut self.mergers[at];
-        if std::mem::replace(&mut merger.books_seen, shelf.entries.len()) != shelf.entries.len() {
-            merger.find_members(&shelf.entries, symbol, &self.venues);
-        }
-        merger.usable.clear();
-        let mut room = 0;
-        for &member in &merger.members {
-            let Entry { selected, place, .. } = shelf.entries[member.id.index()];
-            room += place.map_or(0, |place| place.depth);
-            if selected && shelf.refresh(bus, member.id).is_some_and(Book::is_live) {
-                merger.usable.push(member);
-            }
-        }
-        merger.keep_one_date(&shelf.entries, date);
-        merger.merge(&shelf.entries, room);
-        Market { merger, books: Books::Shelf(&shelf.entries) }
-    }
-}
-
 impl Merger {
     #[cold]
-    fn find_members(&mut self, entries: &[Entry], typed: &str, venues: &[Vec<String>]) {
+    pub fn find_members(&mut self, entries: &[Entry], typed: &str, venues: &[Vec<String>]) {
         // Which list a book's feed is on, and where.
         let listing = |book: &Book| {
             let place =
@@ -98,7 +46,7 @@ impl Merger {
         self.usable.reserve(self.members.len());
     }
 
-    fn keep_one_date(&mut self, entries: &[Entry], wanted: Option<Date>) {
+    pub fn keep_one_date(&mut self, entries: &[Entry], wanted: Option<Date>) {
         let date_of = |member: &Member| entries[member.id.index()].latest.value_date();
         let (usable, before) = (&self.usable, self.usable.len());
         let venues_quoting = |date| {
@@ -117,7 +65,7 @@ impl Merger {
         self.left_out = before - self.usable.len();
     }
 
-    fn merge(&mut self, entries: &[Entry], room: usize) {
+    pub fn merge(&mut self, entries: &[Entry], room: usize) {
         for (side, merged) in [Side::Bid, Side::Ask].into_iter().zip(&mut self.sides) {
             merged.clear();
             merged.reserve(room);

@@ -1,12 +1,13 @@
 //! One symbol across all feeds.
 
+mod markets;
 mod merger;
 #[cfg(test)]
 mod tests;
 
 use std::fmt;
 
-pub(super) use self::merger::Markets;
+pub(super) use self::markets::Markets;
 use self::merger::Merger;
 use super::shelf::Entry;
 use crate::model::{Book, BookId, Date, Level, Price, Quote, Side, Size};

@@ -1,0 +1,48 @@
+//! How a replay is to run, and where its books go.
+
+use std::io;
+use std::path::PathBuf;
+
+use anyhow::Result;
+
+use super::pace;
+use crate::bus::{Bus, Capacity, Publisher};
+use crate::clock;
+use crate::model::Book;
+use crate::venue::{Protocol, ReplayOptions};
+
+/// Where a replay's books go. A book's `ts_recv` is 0 if the input has no receive times.
+pub trait Observer {
+    fn book(&mut self, book: &Book) -> io::Result<()>;
+
+    fn flush(&mut self) -> io::Result<()>;
+}
+
+pub struct Options {
+    /// A recording needs none.
+    pub protocol: Option<&'static Protocol>,
+    pub session: ReplayOptions,
+    /// Show each book once, at the end.
+    pub is_final: bool,
+    pub bus: Option<PathBuf>,
+    pub max_books: usize,
+    pub shows_progress: bool,
+    pub ring_mib: usize,
+    /// Times the original pace, or else flat out.
+    pub speed: Option<f64>,
+    /// Nanoseconds between making the bus and playing.
+    pub wait: u64,
+    /// Parse a recording's bytes afresh, instead of playing its updates.
+    pub reparse: bool,
+}
+
+impl Options {
+    /// Returns once subscribers have had their time to join.
+    pub(super) fn open_bus(&self) -> Result<Option<Publisher>> {
+        let Some(directory) = &self.bus else { return Ok(None) };
+        let capacity = Capacity::single(self.ring_mib, self.max_books, self.session.depth.unwrap_or(50));
+        let mut publisher = Publisher::new(Bus::create(directory, capacity)?, 0);
+        pace::sleep_until(clock::monotonic().saturating_add(self.wait), Some(&mut publisher));
+        Ok(Some(publisher))
+    }
+}
