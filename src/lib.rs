@@ -69,11 +69,11 @@ pub use bus::{Error, Event, Filter, Market, MarketCopy, MarketLevel, Subscriber,
 #[cfg(feature = "daemon")]
 #[doc(hidden)]
 pub use cli::main as __main;
-/// Replay for the Python package, and not part of the API.
-#[cfg(feature = "daemon")]
-#[doc(hidden)]
-pub use cli::replay_with as __replay;
 pub use model::{
     Book, BookId, Connection, Counter, Credit, Date, FeedStatus, Level, Mark, Marks, ParseError, Price, Quote, Reason,
     Reference, Side, Size, State, View,
 };
+/// Replay for the Python package, and not part of the API.
+#[cfg(feature = "daemon")]
+#[doc(hidden)]
+pub use replay::Reading as __Reading;

@@ -1,12 +1,12 @@
 //! A replay as the buffers of Arrow columns, with a row for each update.
 
 use std::collections::HashMap;
-use std::ffi::OsString;
+use std::path::PathBuf;
 
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use tickring::{Book, Date, Mark, Side};
+use tickring::{__Reading as Reading, Book, Date, Filter, Mark, Side};
 
 /// Rows between looks for Ctrl-C.
 const SIGNAL_INTERVAL: usize = 1 << 14;
@@ -103,16 +103,31 @@ impl Table {
 
 type Buffers = (String, &'static str, Py<PyBytes>, Py<PyBytes>);
 
+/// The arguments of `load` that say what to replay, and how.
+#[derive(FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Request {
+    files: Vec<PathBuf>,
+    symbols: Vec<String>,
+    feeds: Vec<String>,
+    protocol: Option<String>,
+    depth: Option<usize>,
+    ignore_gaps: bool,
+    view: Option<String>,
+    keyed_by: Option<String>,
+}
+
 /// Gives the row count, the words that text columns index, and each column's name, kind, validity and values.
 #[pyfunction]
-pub fn replay_columns(
-    py: Python<'_>,
-    arguments: Vec<OsString>,
-    levels: usize,
-) -> PyResult<(usize, Vec<String>, Vec<Buffers>)> {
+pub fn replay_columns(py: Python<'_>, request: Request, levels: usize) -> PyResult<(usize, Vec<String>, Vec<Buffers>)> {
+    let Request { files, symbols, feeds, protocol, depth, ignore_gaps, view, keyed_by } = request;
+    let reading = Reading { protocol, depth, ignore_gaps, view, keyed_by };
+    let filter = symbols.iter().fold(Filter::new(), Filter::symbol);
+    let filter = feeds.iter().fold(filter, Filter::feed);
+
     let (mut table, mut interruption) = (Table::new(levels), None);
     let outcome = py.detach(|| {
-        tickring::__replay(arguments, &mut |book| {
+        reading.replay(&files, &filter, &mut |book| {
             table.add(book);
             if table.rows % SIGNAL_INTERVAL == 0 {
                 interruption = Python::attach(|py| py.check_signals()).err();
@@ -120,7 +135,7 @@ pub fn replay_columns(
             interruption.as_ref().map_or(Ok(()), |_| Err(std::io::Error::other("interrupted")))
         })
     });
-    outcome.map_err(|error| interruption.unwrap_or_else(|| PyValueError::new_err(error.to_string())))?;
+    outcome.map_err(|error| interruption.unwrap_or_else(|| PyValueError::new_err(format!("{error:#}"))))?;
 
     let Table { rows, words, texts, numbers, levels, marks } = table;
     let mut words: Vec<(String, u32)> = words.into_iter().collect();

@@ -39,6 +39,21 @@ def test_a_log_loads_given_its_protocol(tmp_path):
         tickring.load(tmp_path / "absent")
 
 
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"protocol": "fax"}, "one of ebs-ai-fix"),
+        ({"protocol": "fix", "view": "amount"}, "one of depth, bands"),
+        ({"protocol": "fix", "keyed_by": "size"}, "one of id"),
+        ({"protocol": "ariel", "view": "bands"}, "are for --protocol fix"),
+        ({"depth": -1}, "depth must be from 1"),
+    ],
+)
+def test_a_bad_argument_is_a_value_error(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        tickring.load(RECORDING, **arguments)
+
+
 def test_the_example_plots(tmp_path):
     subprocess.run([sys.executable, ROOT / "examples/plot_spread.py", RECORDING], cwd=tmp_path, check=True)
     assert (tmp_path / "spread.png").read_bytes().startswith(b"\x89PNG")

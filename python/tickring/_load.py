@@ -40,12 +40,20 @@ def load(
         raise ValueError(f"levels must be from 1 to {MAX_LEVELS}")
     for file in files:
         os.stat(file)
-    options = {"protocol": protocol, "depth": depth, "view": view, "keyed-by": keyed_by}
-    arguments = [f"--{name}={value}" for name, value in options.items() if value is not None]
-    for name, values in [("symbol", symbols), ("feed", feeds)]:
-        arguments += [f"--{name}={value}" for value in ([values] if isinstance(values, str) else values)]
-    arguments += ["--ignore-gaps"] * ignore_gaps + ["--", *(os.fspath(file) for file in files)]
-    rows, words, columns = replay_columns(arguments, levels)
+    if depth is not None:
+        depth = int(str(depth))  # By way of text, so that 2.5 is refused and not rounded.
+        if not 1 <= depth <= MAX_LEVELS:
+            raise ValueError(f"depth must be from 1 to {MAX_LEVELS}")
+    words_given = {"protocol": protocol, "view": view, "keyed_by": keyed_by}
+    request = {
+        "files": files,
+        "symbols": _names(symbols),
+        "feeds": _names(feeds),
+        "depth": depth,
+        "ignore_gaps": bool(ignore_gaps),
+        **{name: None if word is None else f"{word}" for name, word in words_given.items()},
+    }
+    rows, words, columns = replay_columns(request, levels)
 
     types = {
         "price": pyarrow.decimal128(19, 9),
@@ -59,6 +67,10 @@ def load(
         array = pyarrow.Array.from_buffers(types.get(kind, pyarrow.int32()), rows, buffers)
         arrays[name] = _finish(array, kind, words)
     return pyarrow.table(arrays)
+
+
+def _names(names: str | Iterable[str]) -> list[str]:
+    return [names] if isinstance(names, str) else [f"{name}" for name in names]
 
 
 def _finish(array: pyarrow.Array, kind: str, words: list[str]) -> pyarrow.Array:

@@ -1,4 +1,4 @@
-from collections.abc import Sequence
+from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
 from os import PathLike
@@ -173,5 +173,5 @@ class Subscriber:
     def __next__(self) -> Update: ...
 
 def replay_columns(
-    arguments: Sequence[str], levels: int
+    request: Mapping[str, object], levels: int
 ) -> tuple[int, list[str], list[tuple[str, str, bytes, bytes]]]: ...

@@ -23,7 +23,6 @@ use std::process::ExitCode;
 
 use anyhow::Result;
 use clap::{Args, CommandFactory, Parser, Subcommand};
-pub use replay::replay_with;
 
 use self::arguments::{DEFAULT_BUS, Source, above_zero, protocol_names};
 use crate::daemon::{self, logging};

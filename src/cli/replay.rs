@@ -1,14 +1,12 @@
-use std::ffi::OsString;
 use std::io::{self, BufWriter, IsTerminal, StdoutLock, Write};
 use std::path::PathBuf;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 
 use super::csv::CsvWriter;
 use super::{above_zero, json};
 use crate::fix::Keying;
-use crate::replay::{self, Observer, Options};
-use crate::venue::{self, ReplayOptions};
+use crate::replay::{self, Observer, Options, Reading};
 use crate::{Book, Filter, bus};
 
 #[derive(clap::Args)]
@@ -94,57 +92,29 @@ impl Observer for Printer {
     }
 }
 
-/// Runs `tickring replay` with these arguments, and shows each book to `observe` instead of printing it.
-pub fn replay_with(
-    arguments: Vec<OsString>,
-    observe: &mut dyn FnMut(&Book) -> io::Result<()>,
-) -> Result<(), Box<dyn std::error::Error + Send + Sync>> {
-    struct Caller<'a>(Filter, &'a mut dyn FnMut(&Book) -> io::Result<()>);
-    impl Observer for Caller<'_> {
-        fn book(&mut self, book: &Book) -> io::Result<()> {
-            if self.0.matches(book) { self.1(book) } else { Ok(()) }
-        }
-
-        fn flush(&mut self) -> io::Result<()> {
-            Ok(())
-        }
-    }
-    let command = <Replay as clap::Args>::augment_args(clap::Command::new("replay").no_binary_name(true));
-    let command = <Replay as clap::FromArgMatches>::from_arg_matches(&command.try_get_matches_from(arguments)?)?;
-    let options = Options { shows_progress: false, ..command.options()? };
-    replay::run(&command.files, &options, &mut Caller(command.filter(), observe)).map_err(|it| format!("{it:#}").into())
-}
-
 impl Replay {
     fn filter(&self) -> Filter {
         self.feed.iter().fold(self.symbol.iter().fold(Filter::new(), Filter::symbol), Filter::feed)
     }
 
     fn options(&self) -> Result<Options> {
-        ensure!(
-            self.protocol.as_deref() == Some("fix") || self.view.is_none() && self.keyed_by.is_none(),
-            "--view and --keyed-by are for --protocol fix"
-        );
-        let session = ReplayOptions {
+        let reading = Reading {
+            protocol: self.protocol.clone(),
             depth: self.depth.map(usize::from),
             ignore_gaps: self.ignore_gaps,
-            view: self.view.as_ref().map(|view| view.parse()).transpose()?,
-            keying: Keying::NAMES
-                .iter()
-                .find(|(name, _)| Some(*name) == self.keyed_by.as_deref())
-                .map(|(_, keying)| *keying),
+            view: self.view.clone(),
+            keyed_by: self.keyed_by.clone(),
         };
         Ok(Options {
-            protocol: self.protocol.as_deref().and_then(venue::protocol),
             ring_mib: self.ring_mib.into(),
             speed: self.speed,
             wait: (self.wait.unwrap_or(0.0) * 1e9) as u64,
             reparse: self.reparse,
-            session,
             is_final: self.is_final,
             bus: self.bus.clone(),
             max_books: self.max_books as usize,
             shows_progress: self.is_final || !io::stdout().is_terminal(),
+            ..reading.options()?
         })
     }
 

@@ -18,6 +18,7 @@ pub trait Observer {
     fn flush(&mut self) -> io::Result<()>;
 }
 
+#[derive(Default)]
 pub struct Options {
     /// A recording needs none.
     pub protocol: Option<&'static Protocol>,

@@ -1,0 +1,68 @@
+//! Plays each file by what it holds.
+
+use std::collections::HashMap;
+use std::io::{self, Read};
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+
+use super::flows::Flows;
+use super::playback::{self, Playback};
+use super::player::{Origin, Player};
+use super::source::{Contents, Source};
+use super::splitter::Splitter;
+use super::{Observer, Options, capture};
+use crate::venue::{PROTOCOLS, Protocol};
+
+/// Plays the files one after another, as if they were one.
+pub fn run(paths: &[PathBuf], options: &Options, observer: &mut dyn Observer) -> Result<()> {
+    let mut sources = paths.iter().map(|path| Source::open(path, options.shows_progress));
+    let first = sources.next().context("there is no file to replay")??;
+    let plays_updates = matches!(first.contents, Contents::Recording) && !options.reparse;
+    let sources = std::iter::once(Ok(first)).chain(sources);
+    if plays_updates {
+        let mut playback = Playback::new(options, observer)?;
+        for source in sources {
+            let Source { name, contents, reader, progress } = source?;
+            ensure!(matches!(contents, Contents::Recording), "{name} is not a recording, as the first file is");
+            playback.report.begin_file(&name, progress);
+            playback.play(reader).with_context(|| format!("while replaying {name}"))?;
+        }
+        return playback.finish();
+    }
+
+    let names: Vec<&str> = PROTOCOLS.iter().map(|protocol| protocol.name).collect();
+    let protocol = options.protocol.with_context(|| format!("--protocol is needed: one of {}", names.join(", ")))?;
+    let (mut player, mut recorded_feeds) = (Player::new(options, protocol, observer)?, HashMap::new());
+    for source in sources {
+        let Source { name, contents, reader, progress } = source?;
+        player.report.begin_file(&name, progress);
+        let mut flows = Flows::new(protocol.framing);
+        let played = match contents {
+            Contents::Bytes => play_bytes(reader, protocol, &mut player),
+            Contents::Pcap => capture::play_pcap(reader, &mut flows, &mut player),
+            Contents::PcapNg => capture::play_pcapng(reader, &mut flows, &mut player),
+            Contents::Recording => playback::reparse(reader, protocol, &mut recorded_feeds, &mut player),
+        };
+        played.and_then(|()| flows.finish(&mut player)).with_context(|| format!("while replaying {name}"))?;
+    }
+    player.finish()
+}
+
+fn play_bytes(mut reader: impl Read, protocol: &Protocol, player: &mut Player<'_>) -> Result<()> {
+    let mut splitter = Splitter::new(protocol.framing, Origin::default());
+    player.ts_recv = None;
+    loop {
+        match splitter.fill(|spare| reader.read(spare)) {
+            Ok(0) => break,
+            Ok(_) => splitter.drain(false, player)?,
+            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+            // A compressed file that was cut off is still worth what came before.
+            Err(error) => {
+                player.report.unreadable_rest(&error.to_string());
+                break;
+            }
+        }
+    }
+    splitter.drain(true, player)
+}

@@ -1,0 +1,79 @@
+//! How to read a file, in the words that the command line and Python's `load` share.
+
+use std::io;
+use std::path::PathBuf;
+
+use anyhow::{Context, Result, ensure};
+
+use super::{Observer, Options, run};
+use crate::bus::{Filter, MAX_DEPTH};
+use crate::fix::Keying;
+use crate::model::{Book, View};
+use crate::venue::{PROTOCOLS, ReplayOptions};
+
+const VIEWS: [(&str, View); 2] = [("depth", View::Depth), ("bands", View::Bands)];
+
+/// Each field is the `tickring replay` flag of its name.
+#[derive(Clone, Debug, Default)]
+#[allow(missing_docs, reason = "the flags' help describes them")]
+pub struct Reading {
+    pub protocol: Option<String>,
+    pub depth: Option<usize>,
+    pub ignore_gaps: bool,
+    pub view: Option<String>,
+    pub keyed_by: Option<String>,
+}
+
+fn choose<T: Copy>(what: &str, word: &Option<String>, choices: &[(&str, T)]) -> Result<Option<T>> {
+    let Some(word) = word else { return Ok(None) };
+    let names: Vec<&str> = choices.iter().map(|(name, _)| *name).collect();
+    let chosen = choices.iter().find(|(name, _)| name == word);
+    let (_, value) =
+        chosen.with_context(|| format!("invalid value {word:?} for {what}: it must be one of {}", names.join(", ")))?;
+    Ok(Some(*value))
+}
+
+impl Reading {
+    /// The options for a replay that runs flat out, shows every update, and has no bus.
+    pub(crate) fn options(&self) -> Result<Options> {
+        let protocols: Vec<_> = PROTOCOLS.iter().map(|protocol| (protocol.name, *protocol)).collect();
+        let protocol = choose("protocol", &self.protocol, &protocols)?;
+
+        let is_generic = self.protocol.as_deref() == Some("fix");
+        let has_habits = self.view.is_some() || self.keyed_by.is_some();
+        ensure!(is_generic || !has_habits, "--view and --keyed-by are for --protocol fix");
+        ensure!(self.depth.is_none_or(|depth| (1..=MAX_DEPTH).contains(&depth)), "depth must be from 1 to {MAX_DEPTH}");
+        let session = ReplayOptions {
+            depth: self.depth,
+            ignore_gaps: self.ignore_gaps,
+            view: choose("view", &self.view, &VIEWS)?,
+            keying: choose("keyed_by", &self.keyed_by, &Keying::NAMES)?,
+        };
+        Ok(Options { protocol, session, ..Options::default() })
+    }
+
+    /// Replays the files, and shows `observe` each update to a book that passes `filter`.
+    pub fn replay(
+        &self,
+        files: &[PathBuf],
+        filter: &Filter,
+        observe: &mut dyn FnMut(&Book) -> io::Result<()>,
+    ) -> Result<()> {
+        run(files, &self.options()?, &mut Caller { filter, observe })
+    }
+}
+
+struct Caller<'a> {
+    filter: &'a Filter,
+    observe: &'a mut dyn FnMut(&Book) -> io::Result<()>,
+}
+
+impl Observer for Caller<'_> {
+    fn book(&mut self, book: &Book) -> io::Result<()> {
+        if self.filter.matches(book) { (self.observe)(book) } else { Ok(()) }
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
