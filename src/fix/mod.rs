@@ -1,9 +1,10 @@
 //! The one FIX engine: the session layer, the entry reader, requests, and books kept by a venue's habits.
 
-mod entries;
+pub mod entries;
 mod market;
 mod requests;
 mod session;
+pub mod unread;
 
 pub use market::{Keying, Market, Rules, Subscribing};
 pub use requests::Requests;

@@ -92,6 +92,9 @@ impl Size {
     /// The raw value that stands for "no size" in a level.
     pub(crate) const ABSENT: u64 = u64::MAX;
 
+    /// The most whole units that a size holds. A level that is larger shows this, and is flagged `plus`.
+    pub(crate) const CAP: Self = Self(Self::LARGEST - Self::LARGEST % 10u64.pow(Self::DECIMALS));
+
     /// The product rounded half to even, and whether rounding lost anything.
     pub(crate) fn times(self, factor: Self) -> Result<(Self, bool), ParseError> {
         let (product, unit) = (u128::from(self.0) * u128::from(factor.0), 10u128.pow(Self::DECIMALS));

@@ -116,6 +116,15 @@ pub fn size(text: Input<'_>, rounded: &mut u64) -> Result<Size, ParseError> {
     plain_size(text).map_or_else(|| counted(Size::parse_rounding(text.bytes()), rounded), Ok)
 }
 
+/// As [`size`], but one that is too large becomes [`Size::CAP`], and `true` says so.
+#[inline(always)]
+pub fn capped_size(text: Input<'_>, rounded: &mut u64) -> Result<(Size, bool), ParseError> {
+    match size(text, rounded) {
+        Err(ParseError::OUT_OF_RANGE) if !text.has(0, b"-") => Ok((Size::CAP, true)),
+        size => Ok((size?, false)),
+    }
+}
+
 #[inline(always)]
 pub fn integer(text: Input<'_>) -> Option<u64> {
     digits(text.word(0), text.len()).or_else(|| plain_integer(text.bytes()))

@@ -13,11 +13,18 @@ use crate::model::{Date, ParseError, Price, Size};
 use crate::wire::fix::{BadField, Fields};
 use crate::wire::{Input, MAX_MESSAGE, number};
 
+/// What tells instruments of one symbol apart: MaturityMonthYear (200), MaturityDate (541), SettlType (63) or a tenor
+/// (6215), PutOrCall (201) and StrikePrice (202).
+const TERMS: [Column; 5] = [Column::Maturity, Column::MaturityDate, Column::Tenor, Column::PutOrCall, Column::Strike];
+const ANY_TERM: u32 = Column::ValueDate.bit() - Column::Maturity.bit();
+
 /// Symbol (55) and SecurityID (48).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Naming {
     pub symbol: Span,
     pub security_id: Span,
+    /// Few messages have any, so they are kept apart: see [`Refresh::terms`].
+    terms: u32,
 }
 
 impl Naming {
@@ -25,6 +32,17 @@ impl Naming {
         self.symbol.is_empty() && self.security_id.is_empty()
     }
 
+    #[inline(always)]
+    pub fn has_terms(self) -> bool {
+        self.terms != 0
+    }
+
+    /// These names with the terms of `other`.
+    pub fn with_terms_of(self, other: Self) -> Self {
+        Self { terms: other.terms, ..self }
+    }
+
+    /// Terms are not compared.
     #[inline(always)]
     pub fn is_same(self, other: Self, bytes: Input<'_>) -> bool {
         let is_same = |ours: Span, theirs: Span| ours.of(bytes).equals(theirs.of(bytes));
@@ -39,7 +57,8 @@ pub struct Entry {
     /// MDEntryRefID (280)
     pub old_id: QuoteId,
     pub price: Option<Result<Price, ParseError>>,
-    pub size: Option<Result<Size, ParseError>>,
+    /// With whether it was too large, and has been capped.
+    pub size: Option<Result<(Size, bool), ParseError>>,
     /// MDPriceLevel (1023), or else MDEntryPositionNo (290). An unreadable one is 0.
     pub position: Option<u32>,
     pub naming: Naming,
@@ -48,13 +67,16 @@ pub struct Entry {
     pub action: u8,
     /// MDEntryType (269), or 0 if absent.
     pub kind: u8,
-    pub is_indicative: bool,
+    /// By QuoteCondition (276) and QuoteType (1070 or 537), if it has either.
+    pub is_indicative: Option<bool>,
 }
 
 /// The message last read.
 pub struct Refresh {
     pub entries: Vec<Entry>,
     pub message: Message,
+    /// The first stands for none.
+    terms: Vec<[Span; TERMS.len()]>,
     /// Chosen at random, so that no venue can send two ids with one digest.
     seed: u64,
 }
@@ -66,15 +88,19 @@ pub struct Message {
     pub request: Span,
     pub stream: Span,
     pub value_date: Option<Date>,
-    /// LastFragment (893) is N.
-    pub is_continued: bool,
+    /// LastFragment (893), if it is given.
+    pub is_last: Option<bool>,
+    /// A QuoteType before the group, which holds for every entry that has none.
+    is_indicative: Option<bool>,
     pub rounded: u64,
 }
 
 impl Default for Refresh {
     fn default() -> Self {
         // An entry takes at least six bytes. Only what is used takes up memory.
-        Self { entries: Vec::with_capacity(MAX_MESSAGE / 6), message: Message::default(), seed: fastrand::u64(..) }
+        let (entries, mut terms) = (Vec::with_capacity(MAX_MESSAGE / 6), Vec::with_capacity(MAX_MESSAGE / 12));
+        terms.push(Default::default());
+        Self { entries, message: Message::default(), terms, seed: fastrand::u64(..) }
     }
 }
 
@@ -85,10 +111,15 @@ impl Refresh {
     #[inline(never)]
     pub fn read(&mut self, fields: Fields<'_>, stream_tag: Option<u32>) -> Result<(), BadField> {
         self.entries.clear();
+        self.terms.truncate(1);
         let (bytes, mut row) = (fields.message(), Row::default());
         let mut rows = Rows::begin(fields, stream_tag, &mut row)?;
-        self.message =
-            Message { naming: naming(&row, bytes), value_date: value_date(&row, bytes), ..Message::default() };
+        self.message = Message {
+            naming: self.naming(&row, bytes),
+            value_date: value_date(&row, bytes),
+            is_indicative: is_indicative_type(&row, bytes),
+            ..Message::default()
+        };
         self.message.take_from(&row, bytes);
         while !rows.is_done() {
             rows.next(&mut row)?;
@@ -100,7 +131,7 @@ impl Refresh {
                 self.entries.push(entry);
             } else if self.message.naming.is_empty() {
                 // The instrument comes after an empty group.
-                self.message.naming = naming(&row, bytes);
+                self.message.naming = self.naming(&row, bytes);
             }
         }
         Ok(())
@@ -110,20 +141,41 @@ impl Refresh {
     fn entry(&mut self, row: &Row, bytes: Input<'_>) -> Entry {
         let value = |column| row.get(column).map(|span| span.of(bytes));
         let stated = |column| value(column).filter(|value| !value.is_empty());
+        let naming = self.naming(row, bytes);
+        let by_type = is_indicative_type(row, bytes).or(self.message.is_indicative);
         let (rounded, seed) = (&mut self.message.rounded, self.seed);
         let position = |value| number::integer(value).and_then(|position| position.try_into().ok()).unwrap_or(0);
         Entry {
             id: stated(Column::Id).or_else(|| stated(Column::QuoteId)).map_or(0, |id| digest(id, seed)),
             old_id: stated(Column::OldId).map_or(0, |id| digest(id, seed)),
             price: value(Column::Price).map(|price| number::price(price, rounded)),
-            size: stated(Column::Size).map(|size| number::size(size, rounded)),
+            size: stated(Column::Size).map(|size| number::capped_size(size, rounded)),
             position: value(Column::Level).or_else(|| value(Column::Position)).map(position),
-            naming: naming(row, bytes),
+            naming,
             value_date: value_date(row, bytes),
             action: value(Column::Action).map_or(0, code),
             kind: value(Column::Kind).map_or(0, code),
-            is_indicative: value(Column::Condition).is_some_and(is_indicative),
+            is_indicative: value(Column::Condition).map(is_indicative).max(by_type),
         }
+    }
+
+    #[inline(always)]
+    fn naming(&mut self, row: &Row, bytes: Input<'_>) -> Naming {
+        let mut terms = 0;
+        if row.has_any(ANY_TERM) {
+            terms = self.terms.len() as u32;
+            self.terms.push(TERMS.map(|column| row.get(column).unwrap_or_default()));
+        }
+        Naming {
+            symbol: row.get(Column::Symbol).filter(|symbol| symbol.of(bytes).bytes() != b"[N/A]").unwrap_or_default(),
+            security_id: row.get(Column::SecurityId).unwrap_or_default(),
+            terms,
+        }
+    }
+
+    /// In the order of [`TERMS`]. Each is empty if absent.
+    pub fn terms<'a>(&self, naming: Naming, bytes: Input<'a>) -> [&'a [u8]; TERMS.len()] {
+        self.terms[naming.terms as usize].map(|span| span.of(bytes).bytes())
     }
 }
 
@@ -132,17 +184,13 @@ impl Message {
     fn take_from(&mut self, row: &Row, bytes: Input<'_>) {
         self.request = row.get(Column::Request).unwrap_or(self.request);
         self.stream = row.get(Column::Stream).unwrap_or(self.stream);
-        self.is_continued =
-            row.get(Column::LastFragment).map_or(self.is_continued, |last| code(last.of(bytes)) == b'N');
+        self.is_last = row.get(Column::LastFragment).map(|last| code(last.of(bytes)) != b'N').or(self.is_last);
     }
 }
 
 #[inline(always)]
-fn naming(row: &Row, bytes: Input<'_>) -> Naming {
-    Naming {
-        symbol: row.get(Column::Symbol).filter(|symbol| symbol.of(bytes).bytes() != b"[N/A]").unwrap_or_default(),
-        security_id: row.get(Column::SecurityId).unwrap_or_default(),
-    }
+fn is_indicative_type(row: &Row, bytes: Input<'_>) -> Option<bool> {
+    row.get(Column::QuoteType).map(|kind| code(kind.of(bytes)) == b'0')
 }
 
 #[inline(always)]

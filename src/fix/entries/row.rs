@@ -39,7 +39,13 @@ pub enum Column {
     Level,
     Symbol,
     SecurityId,
+    Maturity,
+    MaturityDate,
+    Tenor,
+    PutOrCall,
+    Strike,
     ValueDate,
+    QuoteType,
     Request,
     LastFragment,
     Stream,
@@ -59,10 +65,14 @@ impl Column {
     }
 }
 
-const TAGS: [(u32, Column); 16] = [
+const TAGS: [(u32, Column); 24] = [
     (48, Column::SecurityId),
     (55, Column::Symbol),
+    (63, Column::Tenor),
     (64, Column::ValueDate),
+    (200, Column::Maturity),
+    (201, Column::PutOrCall),
+    (202, Column::Strike),
     (262, Column::Request),
     (268, Column::Count),
     (269, Column::Kind),
@@ -74,8 +84,12 @@ const TAGS: [(u32, Column); 16] = [
     (280, Column::OldId),
     (290, Column::Position),
     (299, Column::QuoteId),
+    (537, Column::QuoteType),
+    (541, Column::MaturityDate),
     (893, Column::LastFragment),
     (1023, Column::Level),
+    (1070, Column::QuoteType),
+    (6215, Column::Tenor),
 ];
 
 #[derive(Clone, Copy)]
@@ -89,7 +103,7 @@ struct Known {
 }
 
 const fn hash(text: u64) -> usize {
-    (text.wrapping_mul(0x91b7_584a_2265_b1f5) >> 58) as usize
+    (text.wrapping_mul(0x2161_5022_409a_8a79) >> 58) as usize
 }
 
 static KNOWN: [Known; 64] = {

@@ -8,6 +8,7 @@ use crate::wire::scan::Scanner;
 const STREAM: u32 = 7540;
 const ONCE: [u32; 10] = [269, 270, 271, 276, 278, 279, 280, 290, 299, 1023];
 
+type Terms<'a> = [&'a [u8]; 5];
 type Plain<'a> = (u32, &'a [u8], Span);
 
 fn last<'a>(fields: &[Plain<'a>], tag: u32) -> Option<(&'a [u8], Span)> {
@@ -16,10 +17,22 @@ fn last<'a>(fields: &[Plain<'a>], tag: u32) -> Option<(&'a [u8], Span)> {
 
 fn plain_naming(fields: &[Plain<'_>]) -> Naming {
     let symbol = last(fields, 55).filter(|(text, _)| *text != b"[N/A]").unwrap_or_default().1;
-    Naming { symbol, security_id: last(fields, 48).unwrap_or_default().1 }
+    Naming { symbol, security_id: last(fields, 48).unwrap_or_default().1, terms: 0 }
 }
 
-fn plain_entry(fields: &[Plain<'_>], seed: u64, rounded: &mut u64) -> Entry {
+fn last_of<'a>(fields: &[Plain<'a>], tags: &[u32]) -> Option<&'a [u8]> {
+    fields.iter().rfind(|field| tags.contains(&field.0)).map(|field| field.1)
+}
+
+fn plain_terms<'a>(fields: &[Plain<'a>]) -> Terms<'a> {
+    [&[200][..], &[541], &[63, 6215], &[201], &[202]].map(|tags| last_of(fields, tags).unwrap_or_default())
+}
+
+fn plain_type(fields: &[Plain<'_>]) -> Option<bool> {
+    last_of(fields, &[537, 1070]).map(|kind| kind == b"0")
+}
+
+fn plain_entry(fields: &[Plain<'_>], head: &[Plain<'_>], seed: u64, rounded: &mut u64) -> Entry {
     let text = |tag| last(fields, tag).map(|(text, _)| text);
     let stated = |tag| text(tag).filter(|text| !text.is_empty());
     let id = |text: Option<&[u8]>| text.map_or(0, |text| xxh3_128_with_seed(text, seed) | 1);
@@ -30,17 +43,22 @@ fn plain_entry(fields: &[Plain<'_>], seed: u64, rounded: &mut u64) -> Entry {
         id: id(stated(278).or(stated(299))),
         old_id: id(stated(280)),
         price: price.map(|price| Ok(price?.0)),
-        size: size.map(|size| Ok(size?.0)),
+        size: size.map(|size| match size {
+            Err(ParseError::OUT_OF_RANGE) => Ok((Size::CAP, true)),
+            size => Ok((size?.0, false)),
+        }),
         position: text(1023).or(text(290)).map(|text| String::from_utf8_lossy(text).parse().unwrap_or(0)),
         naming: plain_naming(fields),
         value_date: text(64).and_then(Date::parse),
         action: code(279),
         kind: code(269),
-        is_indicative: text(276).unwrap_or_default().split(|byte| *byte == b' ').any(|it| it == b"B" || it == b"I"),
+        is_indicative: text(276)
+            .map(|codes| codes.split(|byte| *byte == b' ').any(|it| it == b"B" || it == b"I"))
+            .max(plain_type(fields).or(plain_type(head))),
     }
 }
 
-fn read_plainly(mut fields: Fields<'_>, seed: u64) -> Result<(Message, Vec<Entry>), BadField> {
+fn read_plainly(mut fields: Fields<'_>, seed: u64) -> Result<(Message, Vec<(Entry, Terms<'_>)>), BadField> {
     let mut all: Vec<Plain> = Vec::new();
     while let Some(field) = fields.next_field()? {
         let end = fields.position() as u32 - 1;
@@ -62,10 +80,12 @@ fn read_plainly(mut fields: Fields<'_>, seed: u64) -> Result<(Message, Vec<Entry
         request: last(&all, 262).unwrap_or_default().1,
         stream: last(&all, STREAM).unwrap_or_default().1,
         value_date: last(head, 64).and_then(|(text, _)| Date::parse(text)),
-        is_continued: last(&all, 893).is_some_and(|(text, _)| text == b"N"),
+        is_last: last(&all, 893).map(|(text, _)| text != b"N"),
+        is_indicative: plain_type(head),
         rounded: 0,
     };
-    let entries = rows.iter().map(|row| plain_entry(row, seed, &mut message.rounded)).collect();
+    let entries =
+        rows.iter().map(|row| (plain_entry(row, head, seed, &mut message.rounded), plain_terms(row))).collect();
     Ok((message, entries))
 }
 
@@ -75,6 +95,7 @@ fn any_field() -> impl Strategy<Value = String> {
         20 => "27[01]=(-?[0-9]{1,3}\\.[0-9]{0,11}|[0-9x]{0,9})",
         20 => "(278|280|299|262|48|55|7540)=([a-c=]{0,3}|[a-z]{55,70}|\\[N/A\\])",
         8 => "276=[ABI ]{0,3}|893=[YN]|64=2026030[0-9]",
+        8 => "(63|200|201|202|537|541|1070|6215)=[01]{0,2}|271=[0-9]{12}",
         8 => "(15|27|272|2700|0270|0268|12345678)=[0-9]{0,3}|354=7\\|355=a\\|270=1",
         1 => "(|x|27x|\u{f7d}|123456789)=?1",
     ]
@@ -89,7 +110,12 @@ proptest! {
         let (buffer, mut scanner) = (Buffer::holding(&seal("FIX.4.4", &body)), Scanner::default());
         let (fields, mut refresh) = (frame(buffer.input(), &mut scanner).unwrap().unwrap().body, Refresh::default());
         let expected = read_plainly(fields, refresh.seed);
-        prop_assert_eq!(refresh.read(fields, Some(STREAM)).map(|()| (refresh.message, refresh.entries)), expected);
+        let bare = |naming| Naming { terms: 0, ..naming };
+        let read = refresh.read(fields, Some(STREAM)).map(|()| {
+            let with_terms = |entry: &Entry| (Entry { naming: bare(entry.naming), ..*entry }, refresh.terms(entry.naming, fields.message()));
+            (Message { naming: bare(refresh.message.naming), ..refresh.message }, refresh.entries.iter().map(with_terms).collect())
+        });
+        prop_assert_eq!(read, expected);
     }
 
     #[test]

@@ -195,7 +195,7 @@ impl Market {
                 let fits = |depth: &usize| book.sides.iter().all(|side| side.len() <= *depth);
                 (listing.venue_depth, listing.positions) =
                     (listing.asked_depth.filter(fits), self.rules.positions.filter(fits));
-                listing.is_continued = self.refresh.message.is_continued;
+                listing.is_continued = self.refresh.message.is_last == Some(false);
                 match () {
                     _ if !book.is_in_step() => {}
                     _ if is_down => book.lose_track(Reason::Outage),

@@ -93,8 +93,10 @@ impl Keeper {
     #[inline(always)]
     pub fn size(&mut self, entry: &Entry) -> Result<Option<Size>, Trouble> {
         let unreadable = |cause| Trouble::Unreadable("size (271)", cause);
-        let (size, Some(multiplier)) = (entry.size.transpose().map_err(unreadable)?, self.multiplier) else {
-            return entry.size.transpose().map_err(unreadable);
+        let (size, Some(multiplier)) =
+            (entry.size.map(|size| size.map(|it| it.0)).transpose().map_err(unreadable)?, self.multiplier)
+        else {
+            return entry.size.map(|size| size.map(|it| it.0)).transpose().map_err(unreadable);
         };
         let Some(size) = size else { return Ok(None) };
         let (product, rounded) = size.times(multiplier).map_err(unreadable)?;
@@ -110,7 +112,7 @@ impl Keeper {
             price.or(old.map(|old| old.price)).ok_or(PRICE)?,
             self.size(entry)?.or(old.and_then(|old| old.size())),
         );
-        Ok(Level { flags: u8::from(entry.is_indicative) * Level::INDICATIVE, ..level })
+        Ok(Level { flags: u8::from(entry.is_indicative == Some(true)) * Level::INDICATIVE, ..level })
     }
 
     #[inline]
