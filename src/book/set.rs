@@ -58,6 +58,16 @@ pub struct NewTrade {
     pub ts_venue: u64,
 }
 
+/// A book that has half of an update which the venue sends in parts. It is not published live until that is whole.
+#[derive(Clone, Copy)]
+pub struct Held {
+    pub book: BookIndex,
+    /// Tells its update from others that are under way.
+    pub update: u64,
+    /// When the first part came, on the monotonic clock.
+    pub since: u64,
+}
+
 /// One feed's books, and which of them the current message has changed.
 pub struct Books {
     books: Vec<WorkingBook>,
@@ -66,33 +76,19 @@ pub struct Books {
     /// One longer than `books`, so that a push needs no test.
     changed: Vec<BookIndex>,
     changed_len: usize,
-    /// Published without the end-of-slice flag, and owed an update that has it.
-    in_slice: Vec<BookIndex>,
+    held: Vec<Held>,
     pub trades: Vec<NewTrade>,
     /// When the venue sent the current message, or 0.
     pub ts_venue: u64,
-    /// More messages belong to the current time slice.
-    pub slice_is_open: bool,
     /// The CPU's best way to edit a short side.
     pub wide: Option<Wide>,
 }
 
 impl Default for Books {
     fn default() -> Self {
-        let (books, names, by_name, changed, in_slice) = Default::default();
+        let (books, names, by_name, changed, held) = Default::default();
         let (trades, wide) = (Vec::with_capacity(TRADE_ROOM), Wide::available().next());
-        Self {
-            books,
-            names,
-            by_name,
-            changed,
-            changed_len: 0,
-            in_slice,
-            trades,
-            ts_venue: 0,
-            slice_is_open: false,
-            wide,
-        }
+        Self { books, names, by_name, changed, changed_len: 0, held, trades, ts_venue: 0, wide }
     }
 }
 
@@ -110,7 +106,7 @@ impl Books {
         self.names.push(name.clone());
         self.by_name.insert(name, index);
         self.changed.resize(self.books.len() + 1, index);
-        self.in_slice.reserve(self.books.len());
+        self.held.reserve(self.books.len());
         self.touch(index);
         index
     }
@@ -192,7 +188,6 @@ impl Books {
 
     /// Makes every book that has had data stale until its next snapshot.
     pub fn lose_track(&mut self, reason: Reason) {
-        self.slice_is_open = false;
         for index in self.indexes() {
             let book = &self[index];
             let is_news = book.standing() != Standing::Lost(reason);
@@ -204,7 +199,6 @@ impl Books {
 
     /// Makes the live books stale for good. The others keep their reasons.
     pub fn stop(&mut self) {
-        self.slice_is_open = false;
         for index in self.indexes() {
             if self[index].state() == State::Live {
                 self.touch(index).lose_track(Reason::Stopped);
@@ -213,7 +207,6 @@ impl Books {
     }
 
     pub fn close_all(&mut self, reason: Reason) {
-        self.slice_is_open = false;
         for index in self.indexes() {
             if self[index].standing() != Standing::Closed(reason) && !self[index].is_unsubscribed() {
                 self.touch(index).close(reason);
@@ -238,28 +231,55 @@ impl Books {
 
     #[inline(always)]
     pub fn has_changes(&self) -> bool {
-        self.changed_len > 0 || !self.slice_is_open && !self.in_slice.is_empty()
+        self.changed_len > 0
     }
 
-    /// Hands over each changed book once.
+    /// Holds back the books that the current message has touched, since it is only a part of `update`.
+    pub fn hold_changed(&mut self, update: u64, since: u64) {
+        for &index in &self.changed[..self.changed_len] {
+            let book = &mut self.books[index.0 as usize];
+            if book.is_in_step() && !std::mem::replace(&mut book.is_held, true) {
+                self.held.push(Held { book: index, update, since });
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn held(&self) -> &[Held] {
+        &self.held
+    }
+
+    /// Lets the books be published whose update `is_whole`.
+    #[inline(never)]
+    pub fn release(&mut self, is_whole: impl Fn(&Held, &WorkingBook) -> bool) {
+        let mut held = std::mem::take(&mut self.held);
+        held.retain(|held| {
+            let is_whole = is_whole(held, &self[held.book]);
+            if is_whole {
+                self.touch(held.book).is_held = false;
+            }
+            !is_whole
+        });
+        self.held = held;
+    }
+
+    /// Hands over each changed book once, except those that are held back.
     #[inline(always)]
     pub fn drain_changes(&mut self, mut publish: impl FnMut(BookIndex, &BookName, &mut WorkingBook)) {
-        if !self.slice_is_open {
-            while let Some(index) = self.in_slice.pop() {
-                self.touch(index).is_in_slice = false;
-            }
+        if !self.held.is_empty() {
+            self.release(|_, book| !book.is_in_step());
         }
         for &index in &self.changed[..self.changed_len] {
             let book = &mut self.books[index.0 as usize];
-            if !self.slice_is_open {
+            (book.is_changed, book.is_side_replaced) = (false, [false; 2]);
+            if !book.is_held {
                 // Not sooner: a level pushed out by a New comes back if a Delete follows in the same slice.
                 book.sides.iter_mut().for_each(|side| side.truncate(book.venue_depth as usize));
-            } else if !std::mem::replace(&mut book.is_in_slice, true) {
-                self.in_slice.push(index);
+            } else if book.is_withheld() {
+                continue;
             }
             publish(index, &self.names[index.0 as usize], book);
-            (book.is_changed, book.was_replaced, book.changed_marks) = (false, false, 0);
-            book.is_side_replaced = [false; 2];
+            (book.was_replaced, book.changed_marks) = (false, 0);
         }
         self.changed_len = 0;
     }

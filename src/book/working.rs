@@ -1,6 +1,6 @@
 use super::Ladder;
 use super::standing::{Standing, Turn};
-use crate::model::{Book, Date, Levels, Mark, Marks, Price, Reason, Side, State};
+use crate::model::{Book, Date, Level, Levels, Mark, Marks, Price, Reason, Side, State};
 
 /// A book as its one writer keeps it. The fields that every update touches come first, to share cache lines.
 #[repr(C, align(64))]
@@ -23,7 +23,7 @@ pub struct WorkingBook {
     /// For views whose sides are sent whole: the current message has begun on this side.
     pub is_side_replaced: [bool; 2],
     pub(super) is_changed: bool,
-    pub(super) is_in_slice: bool,
+    pub(super) is_held: bool,
     pub marks: Marks,
 }
 
@@ -43,7 +43,7 @@ impl WorkingBook {
             was_replaced: false,
             is_side_replaced: [false; 2],
             is_changed: false,
-            is_in_slice: false,
+            is_held: false,
             marks: Marks::default(),
         }
     }
@@ -59,12 +59,17 @@ impl WorkingBook {
         self.sides[side as usize].levels().take(self.depth.min(self.venue_depth) as usize).take(most)
     }
 
-    /// Fills in everything but the names and our own times.
-    pub fn copy_to(&self, book: &mut Book) {
-        for (copy, side) in book.sides.iter_mut().zip([Side::Bid, Side::Ask]) {
+    /// The bids and the asks as they are published.
+    pub fn copy_levels(&self, sides: &mut [Vec<Level>; 2]) {
+        for (copy, side) in sides.iter_mut().zip([Side::Bid, Side::Ask]) {
             copy.clear();
             copy.extend(self.published(side, usize::MAX).iter());
         }
+    }
+
+    /// Fills in everything but the names and our own times.
+    pub fn copy_to(&self, book: &mut Book) {
+        self.copy_levels(&mut book.sides);
         (book.state, book.reason, book.sequence, book.marks) = (self.state(), self.reason(), self.sequence, self.marks);
         (book.ts_venue, book.value_date) = (self.ts_venue, self.value_date);
     }
@@ -157,6 +162,18 @@ impl WorkingBook {
     #[inline(always)]
     pub fn is_unsubscribed(&self) -> bool {
         self.standing == Standing::Closed(Reason::Unsubscribed)
+    }
+
+    /// The current message has touched it.
+    #[inline(always)]
+    pub fn is_changed(&self) -> bool {
+        self.is_changed
+    }
+
+    /// It has half of an update, and subscribers still see it live as it was before.
+    #[inline(always)]
+    pub fn is_withheld(&self) -> bool {
+        self.is_held && self.standing == Standing::Live
     }
 
     #[inline(always)]

@@ -56,6 +56,10 @@ coded_enum! {
         Rejects = 7, "rejects";
         /// Connections that failed or ended.
         Disconnects = 8, "disconnects";
+        /// Comparisons of a book with a snapshot from the venue.
+        Audits = 9, "audits";
+        /// Those that found a difference.
+        AuditMismatches = 10, "audit_mismatches";
     }
 }
 

@@ -1,9 +1,9 @@
 //! Bytes in, published books out. `run`, `replay` and the benchmarks all go through here.
 
 use super::WallClock;
-use crate::book::{BookName, NewTrade, WorkingBook};
+use crate::book::{BookName, NewTrade, Standing, WorkingBook};
 use crate::bus::{BookImage, BookSlot, END_OF_SLICE, FeedSlot, Print, Publisher, SNAPSHOT};
-use crate::model::{Counter, Side};
+use crate::model::{Counter, Reason, Side};
 use crate::session::{Client, Feed, Notice};
 use crate::wire::Input;
 
@@ -72,7 +72,6 @@ impl Pipeline {
             }
             let ts_recv = self.client.feed.now.wall;
             let (books, feed_name, notices) = self.client.feed.for_publishing();
-            let flags = if books.slice_is_open { 0 } else { END_OF_SLICE };
             let mut updates = 0;
             books.drain_changes(
                 #[inline(always)]
@@ -81,7 +80,7 @@ impl Pipeline {
                     if let Some(publisher) = publisher.as_deref().filter(|_| outlet.depth < book.depth) {
                         outlet.open(feed_name, name, book, publisher, notices);
                     }
-                    let image = next_image(book, outlet.slot, flags, ts_recv, ts_publish);
+                    let image = next_image(book, outlet.slot, ts_recv, ts_publish);
                     if let (Some(publisher), Some(slot)) = (publisher.as_deref_mut(), outlet.slot) {
                         publisher.book(slot, &image);
                     }
@@ -100,8 +99,14 @@ impl Pipeline {
     fn publish_trades(&mut self, ts_publish: u64, mut publisher: Option<&mut Publisher>) {
         let ts_recv = self.client.feed.now.wall;
         let (books, feed_name, notices) = self.client.feed.for_publishing();
+        let mut waiting = 0;
         for at in 0..books.trades.len() {
             let NewTrade { book, mark, price, size, ts_venue } = books.trades[at];
+            if books[book].is_withheld() {
+                books.trades.swap(waiting, at);
+                waiting += 1;
+                continue;
+            }
             let outlet = &mut self.outlets[book.0 as usize];
             if let Some(publisher) = publisher.as_deref().filter(|_| outlet.depth < books[book].depth) {
                 outlet.open(feed_name, &books.name(book).clone(), &mut books[book], publisher, notices);
@@ -112,7 +117,7 @@ impl Pipeline {
                 publisher.trade(slot, &print);
             }
         }
-        books.trades.clear();
+        books.trades.truncate(waiting);
     }
 
     #[cold]
@@ -145,34 +150,37 @@ impl Outlet {
         notices: &mut Vec<Notice>,
     ) {
         self.depth = book.depth;
-        match publisher.add_book((&name.feed_name(feed), &name.symbol, name.view), book.depth as usize) {
-            Ok((slot, sequence, trades)) => {
-                self.slot = Some(slot);
-                (book.sequence, book.trades, book.published_at) = (sequence, trades, publisher.address_of(slot));
-                book.mark_all_changed();
-            }
-            Err(error) => notices.push(Notice::Warning(format!("{name} cannot be published in full: {error}"))),
+        let add = |depth| publisher.add_book((&name.feed_name(feed), &name.symbol, name.view), depth);
+        let added = add(book.depth as usize).or_else(|error| {
+            notices.push(Notice::Warning(format!("{name} cannot be published in full: {error}")));
+            // With the smallest slot, the book can at least say that it does not fit.
+            if self.slot.is_none() { add(1) } else { Err(error) }
+        });
+        if let Ok((slot, sequence, trades)) = added {
+            self.slot = Some(slot);
+            (book.sequence, book.trades, book.published_at) = (sequence, trades, publisher.address_of(slot));
+            book.mark_all_changed();
         }
     }
 }
 
 /// Numbers the book's next update, and takes its record of what changed.
 #[inline(always)]
-fn next_image(
-    book: &mut WorkingBook,
-    slot: Option<BookSlot>,
-    flags: u8,
-    ts_recv: u64,
-    ts_publish: u64,
-) -> BookImage<'_> {
+fn next_image(book: &mut WorkingBook, slot: Option<BookSlot>, ts_recv: u64, ts_publish: u64) -> BookImage<'_> {
     book.sequence += 1;
     let changed_levels = [book.sides[0].take_changes(), book.sides[1].take_changes()];
     let room = slot.map_or(usize::MAX, BookSlot::depth);
 
+    let is_cut = book.depth as usize > room && book.sides.iter().any(|side| side.len() > room);
+    let standing = match book.standing() {
+        Standing::Live if is_cut => Standing::Paused(Reason::Overflow),
+        standing => standing,
+    };
+
     BookImage {
-        state: book.state(),
-        reason: book.reason(),
-        flags: flags | if book.was_replaced() { SNAPSHOT } else { 0 },
+        state: standing.state(),
+        reason: standing.reason(),
+        flags: END_OF_SLICE | if book.was_replaced() { SNAPSHOT } else { 0 },
         sequence: book.sequence,
         trades: book.trades,
         ts_venue: book.ts_venue,

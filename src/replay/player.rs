@@ -312,10 +312,16 @@ impl<'a> Player<'a> {
     }
 
     pub fn finish(mut self) -> Result<()> {
+        for stream in 0..self.streams.len() {
+            self.streams[stream].pipeline.client.end_input();
+            self.settle(stream, self.report.end)?;
+        }
         let (mut books, mut rounded) = (0, 0);
         for Stream { pipeline, .. } in &mut self.streams {
             let status = pipeline.feed_ref().status();
             rounded += status.count(Counter::Rounded);
+            self.report.audits += status.count(Counter::Audits);
+            self.report.mismatches += status.count(Counter::AuditMismatches);
             books += pipeline.feed_ref().books.count();
             let kept = &pipeline.feed_ref().books;
             for index in kept.indexes().filter(|_| self.options.is_final) {

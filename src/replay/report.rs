@@ -22,6 +22,11 @@ pub struct Position {
 pub struct Report {
     name: String,
     pub messages: u64,
+    /// How far the input has been read.
+    pub end: Position,
+    /// Later snapshots that were compared with their books, and those that differed.
+    pub audits: u64,
+    pub mismatches: u64,
     gaps: u64,
     damaged: u64,
     others: u64,
@@ -112,6 +117,13 @@ impl Report {
         self.print(format_args!(
             "{messages} messages, {books} books, {gaps} gaps, {damaged} damaged{rounded}{unshown}"
         ));
+        if self.audits > 0 {
+            let (audits, agreed) = (self.audits, self.audits - self.mismatches);
+            self.print(format_args!(
+                "{audits} later snapshots compared: {agreed} agreed, {} differed",
+                self.mismatches
+            ));
+        }
         if *gaps > GAPS_SHOWN || *gaps > 1 && gaps * 10 > *messages {
             self.print(
                 "sequence numbers are missing throughout, which leaves books stale. If the log was filtered, as by \

@@ -125,6 +125,7 @@ impl Splitter {
             self.position.byte += used as u64;
             self.buffer.consume(used);
         }
+        player.report.end = self.position;
         player.end_batch()
     }
 

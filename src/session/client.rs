@@ -71,7 +71,7 @@ impl Client {
             return self.next_heartbeat.min(self.connected_at + self.timing.logon);
         }
         let patience = if self.probed_at > self.heard_at { self.timing.silence } else { self.timing.silence / 2 };
-        self.next_heartbeat.min(self.heard_at + patience).min(self.feed.repairs.deadline())
+        self.next_heartbeat.min(self.heard_at + patience).min(self.feed.repairs.deadline()).min(self.feed.alarm())
     }
 
     pub fn tick(&mut self, now: Now) {
@@ -97,7 +97,20 @@ impl Client {
             for book in self.feed.repairs.take_due(now, &self.feed.books) {
                 self.session.resubscribe(book, &mut self.feed);
             }
+        } else if now >= self.feed.alarm() {
+            self.wake();
         }
+    }
+
+    /// No more will come, so whatever waits for more is decided now.
+    pub fn end_input(&mut self) {
+        self.feed.now.monotonic = u64::MAX;
+        self.wake();
+    }
+
+    fn wake(&mut self) {
+        self.feed.ring_alarm();
+        self.session.wake(&mut self.feed);
     }
 
     /// Begins an orderly logoff.

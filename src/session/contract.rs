@@ -24,6 +24,9 @@ pub trait Session: Send {
     /// Asks a quiet venue to show that it is alive.
     fn probe(&mut self, feed: &mut Feed);
 
+    /// An alarm has rung. A session sets again those that it still needs.
+    fn wake(&mut self, _feed: &mut Feed) {}
+
     /// Asks for a fresh snapshot of one book.
     fn resubscribe(&mut self, book: BookIndex, feed: &mut Feed);
 

@@ -6,12 +6,15 @@ use std::fmt::Display;
 use super::repairs::Repairs;
 use super::{Fault, Notice, Policy, Retry};
 use crate::book::{BookIndex, Books};
+use crate::clock::SECOND;
 use crate::model::{Connection, Counter, Credit, Date, FeedStatus, Reason, Reference};
 use crate::settings::Secret;
 use crate::settings::text::printable;
 
 /// Longer venue text is cut.
 const MAX_TEXT: usize = 1024;
+/// How long a book may wait for the rest of an update.
+const LONGEST_HOLD: u64 = SECOND;
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Now {
@@ -40,6 +43,8 @@ pub struct Feed {
     fault: Option<Fault>,
     parting: Parting,
     pub(super) repairs: Repairs,
+    /// When the session is to be woken, on the monotonic clock.
+    alarm: u64,
     /// The books whose reference data holds a rejection.
     rejections: BTreeSet<BookIndex>,
     secrets: Vec<Secret>,
@@ -58,6 +63,7 @@ impl Feed {
             fault: None,
             parting: Parting::Staying,
             repairs: Repairs::default(),
+            alarm: u64::MAX,
             rejections: BTreeSet::new(),
             secrets,
         }
@@ -231,6 +237,34 @@ impl Feed {
         self.warn(format!("{}: {detail}", self.books.name(book)));
         self.books.touch(book).lose_track(reason);
         self.repair(book);
+    }
+
+    /// Has the session woken at this time or sooner. Each waking forgets all alarms.
+    pub fn set_alarm(&mut self, at: u64) {
+        self.alarm = self.alarm.min(at);
+    }
+
+    #[inline(always)]
+    pub fn alarm(&self) -> u64 {
+        self.alarm
+    }
+
+    /// Comes before a session is woken.
+    pub fn ring_alarm(&mut self) {
+        self.alarm = u64::MAX;
+        for at in 0..self.books.held().len() {
+            let held = self.books.held()[at];
+            match held.since.saturating_add(LONGEST_HOLD) {
+                limit if limit > self.now.monotonic => self.set_alarm(limit),
+                _ => self.break_book(held.book, Reason::Gap, "an update that came in parts was never completed"),
+            }
+        }
+    }
+
+    /// The current message is a part of `update`, so the books that it has touched wait for the rest.
+    pub fn hold_changes(&mut self, update: u64) {
+        self.books.hold_changed(update, self.now.monotonic);
+        self.set_alarm(self.now.monotonic.saturating_add(LONGEST_HOLD));
     }
 
     pub fn repair(&mut self, book: BookIndex) {

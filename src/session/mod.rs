@@ -1,6 +1,7 @@
 //! What every protocol shares. No session owns a socket or a clock: bytes and the time go in, and bytes to send and
 //! book changes come out. Live feeds, replays, benchmarks and simulated-time tests therefore run the same code.
 
+mod audit;
 mod client;
 mod contract;
 mod feed;

@@ -11,6 +11,10 @@ pub struct Policy {
     pub discovers_books: bool,
     /// Messages that follow a fault are still applied, where otherwise the connection would end.
     pub outlasts_faults: bool,
+    /// Timers run by our clock. Otherwise they run by the times in the venue's messages.
+    pub has_clock: bool,
+    /// A snapshot of a book that is in step is compared with it, and the outcome counted.
+    pub compares_snapshots: bool,
     /// Missing sequence numbers cost nothing.
     pub ignores_gaps: bool,
 }
@@ -21,6 +25,8 @@ impl Policy {
         makes_requests: true,
         discovers_books: false,
         outlasts_faults: false,
+        has_clock: true,
+        compares_snapshots: false,
         ignores_gaps: false,
     };
 
@@ -29,6 +35,8 @@ impl Policy {
         makes_requests: false,
         discovers_books: true,
         outlasts_faults: true,
+        has_clock: false,
+        compares_snapshots: true,
         ignores_gaps: false,
     };
 }

@@ -40,6 +40,9 @@ pub trait Dialect: Send {
 
     fn resubscribe(&mut self, book: BookIndex, link: &mut Link, feed: &mut Feed);
 
+    /// As [`Session::wake`](crate::session::Session::wake).
+    fn wake(&mut self, _link: &mut Link, _feed: &mut Feed) {}
+
     /// Sends whatever must come before a Logout. Returns whether the Logout has to wait for an answer to it.
     fn log_off(&mut self, _link: &mut Link, _feed: &mut Feed) -> bool {
         false

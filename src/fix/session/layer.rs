@@ -94,6 +94,10 @@ impl<D: Dialect> Session for FixSession<D> {
         self.layer.dialect.resubscribe(book, &mut self.layer.link, feed);
     }
 
+    fn wake(&mut self, feed: &mut Feed) {
+        self.layer.dialect.wake(&mut self.layer.link, feed);
+    }
+
     fn log_off(&mut self, patient: bool, feed: &mut Feed) {
         let layer = &mut self.layer;
         if !layer.is_logged_on || layer.link.has_logged_out {
@@ -119,6 +123,9 @@ impl<D: Dialect> Layer<D> {
             Ok(header) => header,
             Err(error) => return feed.fail(Reason::BadMessage, error),
         };
+        if !feed.policy().has_clock {
+            self.keep_time(header.time, feed);
+        }
         feed.books.ts_venue = header.time;
         if !header.kind.is_market_data() || !self.is_logged_on || header.is_resend || feed.is_leaving() {
             return self.on_other(&header, message, whole, body, feed);
@@ -127,6 +134,15 @@ impl<D: Dialect> Layer<D> {
             Verdict::InOrder => self.dialect.on_message(header.kind, body, &mut self.link, feed),
             Verdict::Late if header.kind == Kind::INCREMENT => self.dialect.on_late_increment(body, feed),
             _ => {}
+        }
+    }
+
+    #[inline(always)]
+    fn keep_time(&mut self, time: u64, feed: &mut Feed) {
+        feed.now.monotonic = time;
+        if time >= feed.alarm() {
+            feed.ring_alarm();
+            self.dialect.wake(&mut self.link, feed);
         }
     }
 

@@ -78,7 +78,6 @@ impl EbsFix {
             return feed.fail(Reason::BadMessage, error);
         }
         *feed.counter(Counter::Rounded) += self.refresh.rounded;
-        feed.books.slice_is_open = !self.refresh.ends_slice;
         if feed.books.outgrow_the_cache() {
             self.refresh
                 .entries
@@ -98,6 +97,11 @@ impl EbsFix {
                 }
                 at += 1;
             }
+        }
+        if !self.refresh.ends_slice {
+            feed.hold_changes(0);
+        } else if !feed.books.held().is_empty() {
+            feed.books.release(|_, _| true);
         }
     }
 

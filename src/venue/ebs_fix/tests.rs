@@ -144,7 +144,7 @@ fn swaps_orders_and_unknown_messages_are_skipped_and_counted() {
 }
 
 #[test]
-fn every_print_is_an_event_and_every_book_hears_of_the_slice_end() {
+fn every_print_is_an_event_and_a_slice_is_published_when_it_ends() {
     let mut rig = rig(Options::default(), "");
     let mut subscriber = rig.subscriber();
     while subscriber.poll().is_some() {}
@@ -160,7 +160,7 @@ fn every_print_is_an_event_and_every_book_hears_of_the_slice_end() {
         }
     }
     let print = "paid 1.2 Some(1772438399000000000)";
-    assert_eq!(seen, [print, print, "EUR/USD false", "USD/JPY true", "EUR/USD true"]);
+    assert_eq!(seen, [print, print, "USD/JPY true", "EUR/USD true"]);
     assert_eq!(rig.books()[1].marks().get(Mark::VenueBestBid), "150".parse().ok());
 }
 
