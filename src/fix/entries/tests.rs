@@ -44,7 +44,7 @@ fn plain_entry(fields: &[Plain<'_>], head: &[Plain<'_>], seed: u64, rounded: &mu
         old_id: id(stated(280)),
         price: price.map(|price| Ok(price?.0)),
         size: size.map(|size| match size {
-            Err(ParseError::OUT_OF_RANGE) => Ok((Size::CAP, true)),
+            Err(ParseError::OUT_OF_RANGE) if stated(271).is_some_and(|text| text[0] != b'-') => Ok((Size::CAP, true)),
             size => Ok((size?.0, false)),
         }),
         position: text(1023).or(text(290)).map(|text| String::from_utf8_lossy(text).parse().unwrap_or(0)),
