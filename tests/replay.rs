@@ -73,7 +73,8 @@ fn separators_prefixes_and_unrelated_lines_need_no_flag() {
     // A tab and a `|` differ by 115.
     let checksum: u32 = note[note.len() - 4..note.len() - 1].parse().unwrap();
     let note = format!("{}{:03}\x01", &note[..note.len() - 4], (checksum + 115) % 256);
-    for separator in ["\x01", "|", "^A", " | ", "<SOH>", "\\x01", "\u{2401}"] {
+    let usual = ["\x01", "|", "^A", " | ", "<SOH>", "\\x01", "\u{2401}"];
+    for separator in usual.into_iter().chain(["^", ";", " ", "\t", ", ", "SOH", "0x01", "&#x0001;", "\r\n"]) {
         for (prefix, suffix) in [("", ""), ("", "\n"), ("08:00:01 IN 18", " (7 us)\r\nsession 8=FIX.4.4 is fine\r\n")] {
             for is_trimmed in [false, true] {
                 let line = |message: &String| {
@@ -90,9 +91,9 @@ fn separators_prefixes_and_unrelated_lines_need_no_flag() {
 
 #[test]
 fn damage_anywhere_is_reported_and_leaves_no_live_book() {
-    for separator in ["\x01", "|"] {
+    for separator in ["\x01", "|", ";", "~~"] {
         let (first, second) = (snapshot(1, 5).replace('\x01', separator) + "\n", bid(2, 6).replace('\x01', separator));
-        for at in 0..second.len() - 1 {
+        for at in 0..second.len() - separator.len() {
             let mut log = [first.as_bytes(), second.as_bytes()].concat();
             log[first.len() + at] ^= 2;
             let replayed = ebs(&log);
@@ -106,6 +107,25 @@ fn damage_anywhere_is_reported_and_leaves_no_live_book() {
             );
         }
     }
+}
+
+#[test]
+fn damage_costs_only_its_own_session_whatever_the_separator() {
+    let other = message("49=U|56=C|", 1, "W", &format!("1021=2|{EUR}268=1|269=0|270=1|271=1|"));
+    for separator in ["\x01", "|", " | ", "^", "<SOH>"] {
+        for (right, wrong) in [("270=6", "270=7"), ("8=FIX", "8=FOX")] {
+            let log = [snapshot(1, 5), other.clone(), bid(2, 6).replace(right, wrong)].join("\n");
+            assert_eq!(ebs(log.replace('\x01', separator)).summary(), ["V stale 5", "U live 1"], "{separator:?}");
+        }
+    }
+}
+
+#[test]
+fn a_long_separator_may_be_cut_anywhere_by_the_end_of_a_read() {
+    let log = short_log().replace('\x01', "<separator/>");
+    let bytes: Vec<_> = (0..log.len()).map(|at| (1, log.as_bytes(), at..at + 1)).collect();
+    let [capture, _] = captures(&packets(&bytes));
+    assert_eq!(generic(capture).summary(), ["V live 7 6 5"]);
 }
 
 #[test]
@@ -262,7 +282,7 @@ fn encodings_compression_and_standard_input_need_no_flag() {
 #[test]
 fn what_cannot_be_read_names_the_cause() {
     for (protocol, bytes, cause) in [
-        ("fix", short_log().replace('\x01', " "), "not separated by SOH"),
+        ("fix", short_log().replace('\x01', ""), "not separated by SOH"),
         ("fix", "35=W|55=A|268=0|\n".into(), "lack BeginString"),
         ("fix", LOGIN.into(), "looks like ebs-ai-xml"),
         ("ebs-ai-xml", short_log(), "looks like FIX"),

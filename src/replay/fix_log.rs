@@ -1,62 +1,18 @@
 //! Finds FIX messages among whatever else a file holds, and restores those that a log has respelled.
 
-use memchr::memmem;
-
 use super::format::{Format, Piece};
+use super::separator::{LOOKAHEAD, Opening, Spellings};
 use crate::wire::fix::{self, FrameError, SOH, TRAILER_LEN};
 use crate::wire::scan::byte_sum;
 use crate::wire::{Buffer, Input, MAX_MESSAGE, number};
 
-/// How logs spell the separator. A spelling that begins with another comes before it.
-const SEPARATORS: [&[u8]; 12] = [
-    b"\x01",
-    b"| ",
-    b"|",
-    b" | ",
-    b"^A",
-    b"<SOH>",
-    b"[SOH]",
-    b"\\x01",
-    b"\\u0001",
-    b"\\001",
-    b"#001",
-    "\u{2401}".as_bytes(),
-];
-/// Enough to hold both opening fields, or a trailer, in any spelling.
-const LOOKAHEAD: usize = 64;
+/// A damaged message's sender and target are looked for this far into it.
+const HEADER_REACH: usize = 512;
 
 #[derive(Default)]
 pub struct FixLog {
     has_seen_message: bool,
-}
-
-/// The separator, where the body starts and how long it is, if `text` opens a message.
-fn opening(text: &[u8]) -> Option<(&'static [u8], usize, u64)> {
-    let version = text.strip_prefix(b"8=FIX").or_else(|| text.strip_prefix(b"1128="))?;
-    let rest = &version
-        [version.iter().take(12).position(|byte| !matches!(byte, b'0'..=b'9' | b'.' | b'A'..=b'Z' | b'a'..=b'z'))?..];
-    SEPARATORS.iter().find_map(|separator| {
-        let length = rest.strip_prefix(*separator)?.strip_prefix(b"9=")?;
-        let (digits, rest) = length.split_at(length.iter().take(20).position(|byte| !byte.is_ascii_digit())?);
-        Some((*separator, text.len() - rest.strip_prefix(*separator)?.len(), number::plain_integer(digits)?))
-    })
-}
-
-/// The first place from `from` on where a message opens.
-fn find_opening(text: &[u8], from: usize) -> Option<usize> {
-    memchr::memchr_iter(b'=', text.get(from..)?).map(|at| from + at).find_map(|equals| {
-        let opens = |back: usize| equals.checked_sub(back).filter(|at| *at >= from && opening(&text[*at..]).is_some());
-        opens(4).or_else(|| opens(1))
-    })
-}
-
-/// Where the last trailer in `text` ends.
-fn find_trailer(text: &[u8]) -> Option<usize> {
-    let is_trailer = |at: &usize| {
-        let is_checksum = text.get(at + 3..at + 6).is_some_and(|digits| digits.iter().all(u8::is_ascii_digit));
-        is_checksum && SEPARATORS.iter().any(|separator| text[..*at].ends_with(separator))
-    };
-    memmem::find_iter(text, b"10=").filter(is_trailer).last().map(|at| at + 6)
+    spellings: Spellings,
 }
 
 fn begins_field(text: &[u8]) -> bool {
@@ -76,6 +32,7 @@ fn restore(
     separator: &[u8],
     (start, length): (usize, usize),
     is_wary: bool,
+    is_last: bool,
     wire: &mut Buffer,
 ) -> Restoring {
     wire.clear();
@@ -96,10 +53,15 @@ fn restore(
     }
     let Some(digits) = text.get(read..read + TRAILER_LEN - 1) else { return Restoring::Short };
     let stated = digits.strip_prefix(b"10=").and_then(number::plain_integer).filter(|_| body.last() == Some(&SOH));
-    let Some(stated) = stated else { return Restoring::Failed(FrameError::Length(length)) };
-    // Some tools compute the checksum after they have swapped the separator.
+    let Some(stated) = stated else {
+        // A long separator that has arrived only in part has been taken for text.
+        let may_be_cut = !is_last && separator.len() > 1 && text.len() - read < separator.len() + TRAILER_LEN;
+        return if may_be_cut { Restoring::Short } else { Restoring::Failed(FrameError::Length(length)) };
+    };
+    // Some tools compute the checksum after they have swapped the separator. That sum cannot tell a separator from
+    // text, so it vouches only for the wary reading.
     let actual = byte_sum(body);
-    if stated != u64::from(actual) && stated != u64::from(byte_sum(&text[..read])) {
+    if stated != u64::from(actual) && !(is_wary && stated == u64::from(byte_sum(&text[..read]))) {
         return Restoring::Failed(FrameError::Checksum { stated, actual });
     }
     trailer.copy_from_slice(&[b'1', b'0', b'=', b'0' + actual / 100, b'0' + actual / 10 % 10, b'0' + actual % 10, SOH]);
@@ -125,39 +87,48 @@ impl Format for FixLog {
         }
         self.next_slowly(input.bytes(), is_last, scratch)
     }
+
+    fn header_of(&self, damaged: &[u8]) -> Vec<u8> {
+        self.spellings.respell(&damaged[..damaged.len().min(HEADER_REACH)])
+    }
 }
 
 impl FixLog {
     #[inline(never)]
     fn next_slowly(&mut self, text: &[u8], is_last: bool, scratch: &mut Buffer) -> Piece {
-        let Some((separator, start, length)) = opening(text) else { return self.between_messages(text, is_last) };
+        let Some(Opening { separator, body_start: start, body_length: length }) = Opening::read(text) else {
+            return self.between_messages(text, is_last);
+        };
+        self.spellings.learn(separator);
         let span = (start, length.min(MAX_MESSAGE as u64) as usize);
-        let outcome = match restore(text, separator, span, false, scratch) {
-            Restoring::Failed(error) if separator != [SOH] => match restore(text, separator, span, true, scratch) {
-                Restoring::Failed(_) => Restoring::Failed(error),
-                outcome => outcome,
-            },
+        let outcome = match restore(text, separator, span, false, is_last, scratch) {
+            Restoring::Failed(error) if separator != [SOH] => {
+                match restore(text, separator, span, true, is_last, scratch) {
+                    Restoring::Failed(_) => Restoring::Failed(error),
+                    outcome => outcome,
+                }
+            }
             outcome => outcome,
         };
-        let next = || find_opening(text, 4);
+        let end = || Opening::find(text, 4).or_else(|| self.spellings.find_trailer(text));
         let error = match outcome {
             Restoring::Done(len) => {
                 self.has_seen_message = true;
                 return Piece::Restored(len);
             }
-            Restoring::Short if !is_last || next().or(find_trailer(text)).is_none() => return Piece::Incomplete,
+            Restoring::Short if !is_last || end().is_none() => return Piece::Incomplete,
             Restoring::Short => FrameError::Length(span.1),
             Restoring::Failed(FrameError::TooLong(_)) => FrameError::TooLong(length),
             Restoring::Failed(error) => error,
         };
-        Piece::Damage(next().or(find_trailer(text)).unwrap_or(start), error.to_string())
+        Piece::Damage(end().unwrap_or(start), error.to_string())
     }
 
     fn between_messages(&self, text: &[u8], is_last: bool) -> Piece {
         let settled = if is_last { text.len() } else { text.len().saturating_sub(LOOKAHEAD) };
-        let next = find_opening(text, 0);
+        let next = Opening::find(text, 0);
         // A trailer with no opening is what is left of a message, unless the file simply begins inside one.
-        match (find_trailer(&text[..next.unwrap_or(text.len())]), next.unwrap_or(settled)) {
+        match (self.spellings.find_trailer(&text[..next.unwrap_or(text.len())]), next.unwrap_or(settled)) {
             (Some(end), _) if self.has_seen_message => Piece::Damage(end, FrameError::Opening.to_string()),
             (_, 0) => Piece::Incomplete,
             (_, len) => Piece::Filler(len),

@@ -20,4 +20,9 @@ pub enum Piece {
 pub trait Format {
     /// `input` is not empty. With `is_last`, no more will come.
     fn next(&mut self, input: Input<'_>, is_last: bool, scratch: &mut Buffer) -> Piece;
+
+    /// The start of a damaged message in its wire form, if messages name their session there.
+    fn header_of(&self, _damaged: &[u8]) -> Vec<u8> {
+        Vec::new()
+    }
 }

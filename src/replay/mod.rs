@@ -12,6 +12,7 @@ mod playback;
 mod player;
 mod reading;
 mod report;
+mod separator;
 mod source;
 mod splitter;
 mod xml_log;

@@ -167,7 +167,7 @@ impl<'a> Player<'a> {
         if self.find(sender, target).is_none()
             && let Err(error) = fix::frame(message, &mut Scanner::default())
         {
-            return self.damage(message, &error.to_string(), origin, position).map(|()| None);
+            return self.damage(message.bytes(), &error.to_string(), origin, position).map(|()| None);
         }
         let stream = self.find_or_add(sender, target)?;
         if kind == b"V" {
@@ -228,14 +228,12 @@ impl<'a> Player<'a> {
     }
 
     /// Makes stale whatever the damaged bytes may have been meant for.
-    pub fn damage(&mut self, bytes: Input<'_>, cause: &str, origin: &Origin, position: Position) -> Result<()> {
+    pub fn damage(&mut self, header: &[u8], cause: &str, origin: &Origin, position: Position) -> Result<()> {
         if !origin.matters() {
             return Ok(());
         }
         self.report.damage(position, cause);
-        let header: Vec<u8> =
-            bytes.take(256).bytes().iter().map(|byte| if *byte == b'|' { SOH } else { *byte }).collect();
-        let [_, sender, target] = fix_log::addressing(&header);
+        let [_, sender, target] = fix_log::addressing(header);
         let own = if origin.ends.is_some() {
             origin.stream
         } else {

@@ -6,6 +6,7 @@ use std::io::Write;
 use anyhow::{Result, bail};
 use indicatif::ProgressBar;
 
+use super::separator::Opening;
 use crate::settings::text::printable;
 
 const GAPS_SHOWN: u64 = 5;
@@ -59,9 +60,9 @@ impl Report {
             let has = |text: &[u8]| memchr::memmem::find(filler, text).is_some();
             self.hint = match () {
                 _ if has(b"<Ati") => Some("it looks like ebs-ai-xml"),
-                _ if has(b"8=FIX") && (has(b"\x019=") || has(b"|9=")) => Some("it looks like FIX"),
+                _ if Opening::find(filler, 0).is_some() => Some("it looks like FIX"),
                 _ if has(b"8=FIX") && has(b"35=") => {
-                    Some("its fields are not separated by SOH, | or ^A, so where each ends is unknown")
+                    Some("its fields are not separated by SOH or any other mark, so where each ends is unknown")
                 }
                 _ if has(b"35=W") || has(b"35=X") => {
                     Some("its messages lack BeginString (8) and BodyLength (9), so they cannot be checked")

@@ -75,7 +75,7 @@ impl Splitter {
     pub fn lose(&mut self, cause: &str, player: &mut Player<'_>) -> Result<()> {
         self.position.byte += self.buffer.input().len() as u64;
         self.buffer.clear();
-        player.damage(self.buffer.input(), cause, &self.origin, self.position)
+        player.damage(&[], cause, &self.origin, self.position)
     }
 
     pub fn reconnect(&mut self, player: &mut Player<'_>) -> Result<()> {
@@ -106,7 +106,8 @@ impl Splitter {
                     self.count_lines(len)
                 }
                 Piece::Damage(len, cause) => {
-                    player.damage(input.take(len), &cause, &self.origin, position)?;
+                    let header = self.format.header_of(input.take(len).bytes());
+                    player.damage(&header, &cause, &self.origin, position)?;
                     self.count_lines(len)
                 }
                 Piece::Incomplete if is_last => {
@@ -118,7 +119,7 @@ impl Splitter {
                 Piece::Incomplete if input.len() < CAPACITY => break,
                 Piece::Incomplete => {
                     let cause = format!("a message is longer than {MAX_MESSAGE} bytes");
-                    player.damage(input.take(0), &cause, &self.origin, position)?;
+                    player.damage(&[], &cause, &self.origin, position)?;
                     self.count_lines(CAPACITY)
                 }
             };
