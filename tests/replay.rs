@@ -161,6 +161,30 @@ fn old_messages_never_overwrite_new_and_a_new_connection_starts_over() {
 }
 
 #[test]
+fn a_line_logged_twice_in_another_field_order_is_a_repeat_and_no_other_line_is() {
+    let with_second = |header: &str, entries: &str| {
+        let line = |header, entries| {
+            let fields = format!("{header}52=20260302-08:00:02.000|55=A|268=2|{entries}58={}|", "-".repeat(32));
+            text(&seal("FIXT.1.1", &format!("35=X|{fields}")))
+        };
+        let first = line("49=V|56=C|34=2|", "279=0|269=0|270=12|271=1|276=B|279=0|269=0|270=34|271=2|");
+        let start = message("49=V|56=C|", 1, "W", "55=A|268=1|269=0|270=5|271=1|");
+        generic(start + &first + &line(header, entries)).books[0]["state"].clone()
+    };
+    let (usual, sorted) = ("49=V|56=C|34=2|", "34=2|49=V|56=C|");
+    assert_eq!(with_second(sorted, "279=0|269=0|270=12|271=1|276=B|279=0|269=0|270=34|271=2|"), "live");
+    assert_eq!(with_second(usual, "279=0|276=B|271=1|270=12|269=0|279=0|271=2|270=34|269=0|"), "live");
+    // Each has the first one's length, checksum and last bytes.
+    for other in [
+        "279=0|269=0|270=21|271=1|276=B|279=0|269=0|270=34|271=2|",
+        "279=0|269=0|270=34|271=1|276=B|279=0|269=0|270=12|271=2|",
+        "279=0|269=0|270=12|271=1|279=0|269=0|270=34|271=2|276=B|",
+    ] {
+        assert_eq!(with_second(usual, other), "stale", "{other}");
+    }
+}
+
+#[test]
 fn both_directions_and_several_sessions_are_told_apart() {
     let request = message("49=C|56=V|", 7, "V", &format!("262=1|263=1|1021=2|264=2|146=1|{EUR}"));
     let other = message("49=V|56=D|", 40, "W", &format!("1021=2|{EUR}268=1|269=0|270=1|271=1|"));

@@ -1,5 +1,5 @@
 use super::header::{Header, HeaderReader, Kind};
-use super::sequence::{Sequence, Verdict, digest};
+use super::sequence::{Sequence, Verdict};
 use super::{Dialect, Link};
 use crate::book::BookIndex;
 use crate::clock::SECOND;
@@ -151,7 +151,7 @@ impl<D: Dialect> Layer<D> {
     fn judge(&mut self, header: &Header, message: Input<'_>, feed: &mut Feed) -> Verdict {
         let verdict = match header.sequence {
             Some(number) if feed.policy().logs_on => self.sequence.judge_live(number, header),
-            Some(number) => self.sequence.judge_logged(number, header, digest(header, message)),
+            Some(number) => self.sequence.judge_logged(number, header, message),
             None if !feed.policy().logs_on => Verdict::InOrder,
             None => {
                 feed.fail(Reason::BadMessage, "a message has no readable MsgSeqNum (34)");

@@ -4,6 +4,7 @@ mod dialect;
 mod header;
 mod layer;
 mod link;
+mod recent;
 mod sequence;
 
 pub use dialect::Dialect;

@@ -1,6 +1,7 @@
 //! Judging a message by its sequence number.
 
 use super::header::{Header, Kind};
+use super::recent::Recent;
 use crate::wire::Input;
 
 /// How far back in a log a repeated line is recognized.
@@ -21,10 +22,10 @@ pub enum Verdict {
     Restart,
 }
 
-/// Tells a repeated line from another message of the same number: by SendingTime, length, and the last 32 bytes, which
-/// hold the checksum of all the rest.
+/// Recognizes a repeated line that is no longer [`Recent`]: by SendingTime, length, and the last 32 bytes, which hold
+/// the checksum of all the rest.
 #[inline(always)]
-pub fn digest(header: &Header, message: Input<'_>) -> u64 {
+fn digest(header: &Header, message: Input<'_>) -> u64 {
     let tail: &[u8; 32] = message.window(message.len().saturating_sub(32));
     xxhash_rust::xxh3::xxh3_64(&tail[..message.len().min(32)]) ^ header.time ^ (message.len() as u64) << 40
 }
@@ -36,11 +37,12 @@ pub struct Sequence {
     latest_time: u64,
     /// In a log: a digest of the latest messages, by sequence number. 0 where none was seen.
     digests: Vec<u64>,
+    recent: Recent,
 }
 
 impl Sequence {
     pub fn live() -> Self {
-        Self { expected: Some(1), first: 1, latest_time: 0, digests: Vec::new() }
+        Self { expected: Some(1), first: 1, latest_time: 0, digests: Vec::new(), recent: Recent::default() }
     }
 
     pub fn log() -> Self {
@@ -59,13 +61,13 @@ impl Sequence {
 
     /// A log may also repeat lines, hold them out of order, and run on into the next connection.
     #[inline(always)]
-    pub fn judge_logged(&mut self, number: u64, header: &Header, digest: u64) -> Verdict {
-        let (digest, place) = (digest | 1, number as usize % REMEMBERED);
+    pub fn judge_logged(&mut self, number: u64, header: &Header, message: Input<'_>) -> Verdict {
+        let (digest, place) = (digest(header, message) | 1, number as usize % REMEMBERED);
         if self.expected.is_none() {
             self.first = number;
         }
         let verdict = match self.judge_live(number, header) {
-            Verdict::TooLow(_) if self.digests[place] == digest => return Verdict::Repeat,
+            Verdict::TooLow(_) if self.has_seen(number, digest, message) => return Verdict::Repeat,
             Verdict::TooLow(expected) => self.judge_low(number, expected, header),
             verdict => verdict,
         };
@@ -73,6 +75,7 @@ impl Sequence {
             Verdict::Repeat | Verdict::TooLow(_) => return verdict,
             Verdict::Late => {
                 self.digests[place] = digest;
+                self.recent.keep(number, message.bytes());
                 return verdict;
             }
             Verdict::Gap(from) => {
@@ -82,7 +85,14 @@ impl Sequence {
             Verdict::InOrder => {}
         }
         (self.digests[place], self.latest_time) = (digest, header.time);
+        self.recent.keep(number, message.bytes());
         verdict
+    }
+
+    #[cold]
+    fn has_seen(&self, number: u64, digest: u64, message: Input<'_>) -> bool {
+        let has_same_digest = self.digests[number as usize % REMEMBERED] == digest;
+        self.recent.says_the_same(number, message.bytes()).unwrap_or(has_same_digest)
     }
 
     fn judge_low(&self, number: u64, expected: u64, header: &Header) -> Verdict {
@@ -100,6 +110,7 @@ impl Sequence {
 
     pub fn start_over(&mut self, number: u64) {
         self.digests.fill(0);
+        self.recent.clear();
         (self.first, self.expected) = (number, Some(number.saturating_add(1)));
     }
 }
