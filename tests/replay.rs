@@ -407,3 +407,40 @@ fn a_logs_own_requests_name_its_books() {
     assert_eq!((&replayed.books[0]["symbol"], replayed.summary()), (&"GOLD".into(), vec!["V live 6".into()]));
     assert_eq!(generic(log + &request(2, "262=r|263=2|")).summary(), ["V stale 6"]);
 }
+
+/// A pcapng file of one Ethernet interface. Each packet comes at tick 7000, and has the same options as the rest.
+fn pcapng(is_big_endian: bool, options: &[(u16, &[u8])], packets: &[Vec<u8>]) -> Vec<u8> {
+    let short = |number: u16| if is_big_endian { number.to_be_bytes() } else { number.to_le_bytes() }.to_vec();
+    let word = |number: u32| if is_big_endian { number.to_be_bytes() } else { number.to_le_bytes() }.to_vec();
+    let padded = |bytes: &[u8]| [bytes, &[0; 3][..bytes.len().wrapping_neg() % 4]].concat();
+    let option = |(code, value): &(u16, &[u8])| [short(*code), short(value.len() as u16), padded(value)].concat();
+    let options: Vec<u8> = options.iter().flat_map(option).collect();
+    let block = |kind: u32, fields: &[Vec<u8>]| {
+        let length = word((12 + fields.concat().len() + options.len()) as u32);
+        [word(kind), length.clone(), fields.concat(), options.clone(), length].concat()
+    };
+    let mut file = block(0x0a0d_0d0a, &[word(0x1a2b_3c4d), short(1), short(0), vec![0xff; 8]]);
+    file.extend(block(1, &[short(1), short(0), word(0)]));
+    file.extend(block(5, &[word(0), word(0), word(0)]));
+    for packet in packets {
+        let length = word(packet.len() as u32);
+        file.extend(block(6, &[word(0), word(0), word(7000), length.clone(), length, padded(packet)]));
+    }
+    file
+}
+
+#[test]
+fn a_pcapng_files_clock_is_honoured_and_its_odd_options_are_not_read() {
+    let log = short_log();
+    let packets = packets(&[(1, log.as_bytes(), 0..log.len())]);
+    for (is_big_endian, offset, time) in [(false, 100i64, "107000000000"), (true, -2, "5000000000")] {
+        let offset = if is_big_endian { offset.to_be_bytes() } else { offset.to_le_bytes() };
+        let options: [(u16, &[u8]); 6] =
+            [(1, b"caf\xe9"), (4, b"x"), (11, b""), (2988, b"?"), (9, &[3]), (14, &offset)];
+        let file = pcapng(is_big_endian, &options, &packets);
+        let replayed = replay("fix", &file, &[]);
+        assert_eq!(replayed.summary(), ["V live 5", "V live 6 5", "V live 7 6 5"], "{}", replayed.stderr);
+        assert_eq!(replayed.books[0]["ts_recv"], time);
+        assert!(generic(&file[..file.len() - 1]).stderr.contains("ends inside a block"));
+    }
+}

@@ -1,16 +1,16 @@
 //! Takes the TCP segments out of a pcap or pcapng file.
 
+use std::fmt::Display;
 use std::io::Read;
 use std::net::{IpAddr, SocketAddr};
 
 use anyhow::Result;
 use etherparse::{EtherType, LaxNetSlice, LaxSlicedPacket, TransportSlice};
 use pcap_file::pcap::PcapReader;
-use pcap_file::pcapng::blocks::interface_description::{InterfaceDescriptionBlock, InterfaceDescriptionOption};
-use pcap_file::pcapng::{Block, PcapNgReader};
-use pcap_file::{DataLink, PcapError, TsResolution};
+use pcap_file::{DataLink, TsResolution};
 
 use super::flows::{Flows, Segment};
+use super::pcapng::PcapNg;
 use super::player::Player;
 use crate::clock::SECOND;
 
@@ -32,42 +32,18 @@ pub fn play_pcap(reader: impl Read, flows: &mut Flows, player: &mut Player<'_>) 
 }
 
 pub fn play_pcapng(reader: impl Read, flows: &mut Flows, player: &mut Player<'_>) -> Result<()> {
-    let (mut reader, mut interfaces) = (PcapNgReader::new(reader)?, Vec::new());
-    while let Some(block) = reader.next_block() {
-        let (interface, ticks, data) = match block {
-            Ok(Block::SectionHeader(_)) => {
-                interfaces.clear();
-                continue;
-            }
-            Ok(Block::InterfaceDescription(interface)) => {
-                interfaces.push((interface.linktype, ticks_a_second(&interface)));
-                continue;
-            }
-            // The crate calls them nanoseconds, but they are in the interface's own unit.
-            Ok(Block::EnhancedPacket(packet)) => (packet.interface_id, Some(packet.timestamp.as_nanos()), packet.data),
-            Ok(Block::SimplePacket(packet)) => (0, None, packet.data),
-            Ok(_) => continue,
+    let mut reader = PcapNg::new(reader);
+    loop {
+        match reader.next_packet() {
+            Ok(Some(packet)) => play_packet(packet.link, packet.data, packet.time, flows, player)?,
+            Ok(None) => return Ok(()),
             Err(error) => return stop_at(error, player),
-        };
-        if let Some(&(link, rate)) = interfaces.get(interface as usize) {
-            play_packet(link, &data, ticks.map(|ticks| (ticks * u128::from(SECOND) / rate) as u64), flows, player)?;
         }
     }
-    Ok(())
-}
-
-fn ticks_a_second(interface: &InterfaceDescriptionBlock<'_>) -> u128 {
-    let stated = interface.options.iter().find_map(|option| match option {
-        InterfaceDescriptionOption::IfTsResol(power) => {
-            (if power & 0x80 == 0 { 10u128 } else { 2 }).checked_pow((power & 0x7f).into())
-        }
-        _ => None,
-    });
-    stated.unwrap_or(1_000_000)
 }
 
 /// A capture that was cut off is still worth what came before.
-fn stop_at(error: PcapError, player: &mut Player<'_>) -> Result<()> {
+fn stop_at(error: impl Display, player: &mut Player<'_>) -> Result<()> {
     player.report.unreadable_rest(&error.to_string());
     Ok(())
 }

@@ -8,6 +8,7 @@ mod format;
 mod line_log;
 mod options;
 mod pace;
+mod pcapng;
 mod playback;
 mod player;
 mod reading;
