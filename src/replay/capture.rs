@@ -9,7 +9,8 @@ use etherparse::{EtherType, LaxNetSlice, LaxSlicedPacket, TransportSlice};
 use pcap_file::pcap::PcapReader;
 use pcap_file::{DataLink, TsResolution};
 
-use super::flows::{Flows, Segment};
+use super::flow::Segment;
+use super::flows::Flows;
 use super::pcapng::PcapNg;
 use super::player::Player;
 use crate::clock::SECOND;
@@ -89,18 +90,16 @@ fn play_packet(
             Some("it holds TLS traffic, which is encrypted: have the daemon record the feed instead".into());
     }
     let ends = (SocketAddr::new(source, tcp.source_port()), SocketAddr::new(destination, tcp.destination_port()));
-    let (is_syn, is_last) = (tcp.syn(), tcp.fin() || tcp.rst());
-    player.ts_recv = time;
-    flows.add(
-        &Segment {
-            ends,
-            sequence: tcp.sequence_number(),
-            is_syn,
-            is_from_client: is_syn && !tcp.ack(),
-            is_last,
-            is_cut,
-            data: tcp.payload(),
-        },
-        player,
-    )
+    let segment = Segment {
+        ends,
+        time,
+        sequence: tcp.sequence_number(),
+        acknowledged: tcp.ack().then(|| tcp.acknowledgment_number()),
+        is_syn: tcp.syn(),
+        is_fin: tcp.fin(),
+        is_reset: tcp.rst(),
+        is_cut,
+        data: tcp.payload(),
+    };
+    flows.add(&segment, player)
 }

@@ -34,18 +34,23 @@ pub fn run(paths: &[PathBuf], options: &Options, observer: &mut dyn Observer) ->
     let names: Vec<&str> = PROTOCOLS.iter().map(|protocol| protocol.name).collect();
     let protocol = options.protocol.with_context(|| format!("--protocol is needed: one of {}", names.join(", ")))?;
     let (mut player, mut recorded_feeds) = (Player::new(options, protocol, observer)?, HashMap::new());
+    let mut flows = Flows::new(protocol.framing);
     for source in sources {
         let Source { name, contents, reader, progress } = source?;
         player.report.begin_file(&name, progress);
-        let mut flows = Flows::new(protocol.framing);
+        match contents {
+            Contents::Pcap | Contents::PcapNg => flows.begin_file(),
+            Contents::Bytes | Contents::Recording => flows.close_all(&mut player)?,
+        }
         let played = match contents {
             Contents::Bytes => play_bytes(reader, protocol, &mut player),
             Contents::Pcap => capture::play_pcap(reader, &mut flows, &mut player),
             Contents::PcapNg => capture::play_pcapng(reader, &mut flows, &mut player),
             Contents::Recording => playback::reparse(reader, protocol, &mut recorded_feeds, &mut player),
         };
-        played.and_then(|()| flows.finish(&mut player)).with_context(|| format!("while replaying {name}"))?;
+        played.with_context(|| format!("while replaying {name}"))?;
     }
+    flows.close_all(&mut player)?;
     player.finish()
 }
 

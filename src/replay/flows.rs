@@ -1,45 +1,38 @@
-//! Puts each direction of each TCP connection back in order, in bounded memory.
+//! The TCP connections of a capture, which may run on from one file into the next.
+//!
+//! A session has one connection at a time. Its next one ends the last, so that old prices never play after new ones.
 
-use std::collections::{BTreeMap, HashMap};
-use std::net::SocketAddr;
+use std::collections::HashMap;
 
 use anyhow::Result;
 
+use super::flow::{Ends, Flow, Segment};
 use super::player::{Origin, Player};
+use super::session_key::{Identifier, SessionKey};
 use super::splitter::Splitter;
 use crate::venue::Framing;
 
-/// A hole is given up on once this much has come after it.
-const MAX_HELD: usize = 4 << 20;
 const MAX_FLOWS: usize = 1024;
 
-pub struct Segment<'a> {
-    pub ends: (SocketAddr, SocketAddr),
-    pub sequence: u32,
-    pub is_syn: bool,
-    pub is_from_client: bool,
-    pub is_last: bool,
-    /// The capture holds only the start of its data.
-    pub is_cut: bool,
-    pub data: &'a [u8],
+enum Role {
+    Unknown(Identifier),
+    Carries(SessionKey),
+    /// A later connection carries its session, and it has sent nothing since.
+    Replaced,
+    Ignored,
 }
 
-struct Flow {
-    splitter: Splitter,
-    /// The sequence number of the first byte, and how many bytes have been passed on since.
-    first: u32,
-    passed: u64,
-    held: BTreeMap<u64, Vec<u8>>,
-    held_bytes: usize,
-    /// The furthest that the sender is known to have got.
-    reached: u64,
+struct Tracked {
+    flow: Flow,
+    role: Role,
     last_used: u64,
-    is_ignored: bool,
+    /// It comes from an earlier file, and has had no data in this one.
+    is_carried_over: bool,
 }
 
 pub struct Flows {
     framing: Framing,
-    flows: HashMap<(SocketAddr, SocketAddr), Flow>,
+    flows: HashMap<Ends, Tracked>,
     segments: u64,
 }
 
@@ -48,108 +41,109 @@ impl Flows {
         Self { framing, flows: HashMap::new(), segments: 0 }
     }
 
+    pub fn begin_file(&mut self) {
+        self.flows.values_mut().for_each(|tracked| tracked.is_carried_over = true);
+    }
+
     pub fn add(&mut self, segment: &Segment<'_>, player: &mut Player<'_>) -> Result<()> {
-        let sequence = segment.sequence.wrapping_add(segment.is_syn.into());
-        if segment.is_syn && self.flows.get(&segment.ends).is_some_and(|flow| flow.first != sequence) {
+        self.inform_other_direction(segment, player)?;
+        if self.flows.get(&segment.ends).is_some_and(|tracked| tracked.is_other_connection(segment)) {
             self.close(&segment.ends, player)?;
         }
-        if !self.flows.contains_key(&segment.ends) {
-            if segment.data.is_empty() && !segment.is_syn {
-                return Ok(());
-            }
-            self.make_room(player)?;
+        if !self.flows.contains_key(&segment.ends) && (segment.is_syn || !segment.data.is_empty()) {
+            self.open(segment, player)?;
         }
-        let flow = self.flows.entry(segment.ends).or_insert_with(|| Flow {
-            splitter: Splitter::new(self.framing, Origin::flow(segment.ends.0, segment.ends.1.ip())),
-            first: sequence,
-            passed: 0,
-            held: BTreeMap::new(),
-            held_bytes: 0,
-            reached: 0,
-            last_used: 0,
-            // Only in FIX do the client's messages say something about the books.
-            is_ignored: segment.is_from_client && self.framing != Framing::Fix,
-        });
+        self.identify(segment, player)?;
+
+        let Some(tracked) = self.flows.get_mut(&segment.ends) else { return Ok(()) };
         self.segments += 1;
-        flow.last_used = self.segments;
-        if flow.is_ignored { Ok(()) } else { flow.add(sequence, segment, player) }
+        tracked.last_used = self.segments;
+        tracked.is_carried_over &= segment.data.is_empty();
+        match tracked.role {
+            Role::Unknown(_) | Role::Carries(_) => return tracked.flow.add(segment, player),
+            Role::Replaced if !segment.data.is_empty() => {
+                let (source, destination) = segment.ends;
+                let what =
+                    format!("what {source} still sends to {destination} is left out: its session has reconnected");
+                player.report.note(tracked.flow.splitter().position(), &what);
+                tracked.role = Role::Ignored;
+            }
+            Role::Replaced | Role::Ignored => {}
+        }
+        Ok(())
     }
 
-    /// Closes the flow that has been quiet longest, sparing those that have carried a session.
+    fn inform_other_direction(&mut self, segment: &Segment<'_>, player: &mut Player<'_>) -> Result<()> {
+        let (source, destination) = segment.ends;
+        let Some(other) = self.flows.get_mut(&(destination, source)).filter(|it| it.is_played()) else { return Ok(()) };
+        if let Some(sequence) = segment.acknowledged {
+            other.flow.acknowledge(sequence, player)?;
+        }
+        if segment.is_reset { other.flow.give_up(player) } else { Ok(()) }
+    }
+
+    fn open(&mut self, segment: &Segment<'_>, player: &mut Player<'_>) -> Result<()> {
+        self.make_room(player)?;
+        let (source, destination) = segment.ends;
+        let flow = Flow::new(Splitter::new(self.framing, Origin::flow(source, destination.ip())), segment.start());
+        // Only in FIX do the client's messages say something about the books.
+        let is_from_client = segment.is_syn && segment.acknowledged.is_none();
+        let is_ignored = is_from_client && self.framing != Framing::Fix;
+        let role = if is_ignored { Role::Ignored } else { Role::Unknown(Identifier::default()) };
+        self.flows.insert(segment.ends, Tracked { flow, role, last_used: 0, is_carried_over: false });
+        Ok(())
+    }
+
+    /// Once a connection shows whose it is, and before any of its messages is played, ends that session's last one.
+    fn identify(&mut self, segment: &Segment<'_>, player: &mut Player<'_>) -> Result<()> {
+        let Some(Tracked { role: Role::Unknown(identifier), .. }) = self.flows.get_mut(&segment.ends) else {
+            return Ok(());
+        };
+        let Some(key) = identifier.read(self.framing, segment) else { return Ok(()) };
+
+        let is_last_one = |tracked: &&mut Tracked| matches!(&tracked.role, Role::Carries(other) if *other == key);
+        if let Some(last) = self.flows.values_mut().find(is_last_one) {
+            last.flow.close(player)?;
+            last.role = Role::Replaced;
+            player.ts_recv = segment.time;
+            last.flow.splitter().disconnect(player)?;
+        }
+        self.flows.entry(segment.ends).and_modify(|tracked| tracked.role = Role::Carries(key));
+        Ok(())
+    }
+
+    /// Closes the flow that has been quiet longest, sparing those that carry a session.
     fn make_room(&mut self, player: &mut Player<'_>) -> Result<()> {
-        let idlest =
-            || self.flows.iter().min_by_key(|(_, flow)| (flow.splitter.origin.stream.is_some(), flow.last_used));
-        match (self.flows.len() >= MAX_FLOWS).then(idlest).flatten() {
-            Some((&ends, _)) => self.close(&ends, player),
-            None => Ok(()),
+        if self.flows.len() < MAX_FLOWS {
+            return Ok(());
         }
+        let has_session = |tracked: &Tracked| tracked.is_played() && tracked.flow.splitter().origin.stream.is_some();
+        let idlest = self.flows.iter().min_by_key(|(_, tracked)| (has_session(tracked), tracked.last_used));
+        idlest.map(|(ends, _)| *ends).map_or(Ok(()), |ends| self.close(&ends, player))
     }
 
-    fn close(&mut self, ends: &(SocketAddr, SocketAddr), player: &mut Player<'_>) -> Result<()> {
-        let Some(mut flow) = self.flows.remove(ends) else { return Ok(()) };
-        while let Some((&next, _)) = flow.held.first_key_value() {
-            flow.skip_to(next, player)?;
-        }
-        if flow.reached > flow.passed {
-            flow.skip_to(flow.reached, player)?;
-        }
-        flow.splitter.drain(true, player)
+    fn close(&mut self, ends: &Ends, player: &mut Player<'_>) -> Result<()> {
+        let Some(mut tracked) = self.flows.remove(ends).filter(Tracked::is_played) else { return Ok(()) };
+        tracked.flow.close(player)
     }
 
-    pub fn finish(mut self, player: &mut Player<'_>) -> Result<()> {
-        let mut open: Vec<_> = self.flows.iter().map(|(ends, flow)| (flow.last_used, *ends)).collect();
+    pub fn close_all(&mut self, player: &mut Player<'_>) -> Result<()> {
+        let mut open: Vec<_> = self.flows.iter().map(|(ends, tracked)| (tracked.last_used, *ends)).collect();
         open.sort();
         open.iter().try_for_each(|(_, ends)| self.close(ends, player))
     }
 }
 
-impl Flow {
-    fn add(&mut self, sequence: u32, segment: &Segment<'_>, player: &mut Player<'_>) -> Result<()> {
-        // Sequence numbers wrap, so a segment's place is taken relative to where the flow stands.
-        let start =
-            self.passed as i64 + i64::from(sequence.wrapping_sub(self.first.wrapping_add(self.passed as u32)) as i32);
-        let seen = (self.passed as i64 - start).clamp(0, segment.data.len() as i64) as usize;
-        let (start, data) = ((start + seen as i64).max(0) as u64, &segment.data[seen..]);
-        if segment.is_cut || segment.is_last {
-            // A FIN takes up a number of its own, so one after it is no sign of a hole.
-            let reached = if segment.is_cut { start + data.len() as u64 + 1 } else { start.saturating_sub(1) };
-            self.reached = self.reached.max(reached);
-        }
-        if data.is_empty() {
-            return Ok(());
-        }
-        if start == self.passed {
-            self.pass(data, player)?;
-            return self.release(player);
-        }
-        let held = self.held.entry(start).or_default();
-        if held.len() < data.len() {
-            self.held_bytes += data.len() - held.len();
-            *held = data.to_vec();
-        }
-        while let Some((&next, _)) = self.held.first_key_value().filter(|_| self.held_bytes > MAX_HELD) {
-            self.skip_to(next, player)?;
-        }
-        Ok(())
+impl Tracked {
+    fn is_played(&self) -> bool {
+        matches!(self.role, Role::Unknown(_) | Role::Carries(_))
     }
 
-    fn pass(&mut self, data: &[u8], player: &mut Player<'_>) -> Result<()> {
-        self.passed += data.len() as u64;
-        self.splitter.push(data, player)
-    }
-
-    fn release(&mut self, player: &mut Player<'_>) -> Result<()> {
-        while let Some(entry) = self.held.first_entry().filter(|entry| *entry.key() <= self.passed) {
-            let (start, data) = entry.remove_entry();
-            self.held_bytes -= data.len();
-            self.pass(data.get((self.passed - start) as usize..).unwrap_or_default(), player)?;
+    /// Whether the segment is of a later connection between the same ports.
+    fn is_other_connection(&self, segment: &Segment<'_>) -> bool {
+        if segment.is_syn {
+            return !self.flow.begins_at(segment.start());
         }
-        Ok(())
-    }
-
-    fn skip_to(&mut self, next: u64, player: &mut Player<'_>) -> Result<()> {
-        self.splitter.lose("the capture lacks part of this TCP stream", player)?;
-        self.passed = next;
-        self.release(player)
+        self.is_carried_over && !segment.data.is_empty() && !self.flow.could_go_on_at(segment.start())
     }
 }

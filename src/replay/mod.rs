@@ -3,6 +3,7 @@
 mod capture;
 mod files;
 mod fix_log;
+mod flow;
 mod flows;
 mod format;
 mod line_log;
@@ -14,6 +15,7 @@ mod player;
 mod reading;
 mod report;
 mod separator;
+mod session_key;
 mod source;
 mod splitter;
 mod xml_log;

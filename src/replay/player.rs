@@ -1,6 +1,7 @@
 //! Gives each message to the session that it belongs to.
 
 use std::net::{IpAddr, SocketAddr};
+use std::ops::Range;
 
 use anyhow::{Result, ensure};
 
@@ -240,8 +241,12 @@ impl<'a> Player<'a> {
             self.find(sender, target).filter(|_| !sender.is_empty())
         };
         let victims = own.map_or(0..self.streams.len(), |stream| stream..stream + 1);
-        victims.into_iter().try_for_each(|stream| {
-            self.streams[stream].pipeline.feed().books.lose_track(Reason::BadMessage);
+        self.lose_track(victims, Reason::BadMessage, position)
+    }
+
+    pub fn lose_track(&mut self, streams: Range<usize>, reason: Reason, position: Position) -> Result<()> {
+        streams.into_iter().try_for_each(|stream| {
+            self.streams[stream].pipeline.feed().books.lose_track(reason);
             self.settle(stream, position)
         })
     }

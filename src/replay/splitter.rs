@@ -10,6 +10,7 @@ use super::line_log::LineLog;
 use super::player::{Origin, Player};
 use super::report::Position;
 use super::xml_log::XmlLog;
+use crate::model::Reason;
 use crate::venue::Framing;
 use crate::wire::{Buffer, MAX_MESSAGE};
 
@@ -81,6 +82,16 @@ impl Splitter {
     pub fn reconnect(&mut self, player: &mut Player<'_>) -> Result<()> {
         self.buffer.clear();
         player.reconnect(&self.origin, self.position)
+    }
+
+    /// Its connection is over, and its session goes on in another splitter.
+    pub fn disconnect(&self, player: &mut Player<'_>) -> Result<()> {
+        let Some(stream) = self.origin.stream else { return Ok(()) };
+        player.lose_track(stream..stream + 1, Reason::Disconnected, self.position)
+    }
+
+    pub fn position(&self) -> Position {
+        self.position
     }
 
     /// Plays every whole message.
