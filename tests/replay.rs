@@ -444,3 +444,23 @@ fn a_pcapng_files_clock_is_honoured_and_its_odd_options_are_not_read() {
         assert!(generic(&file[..file.len() - 1]).stderr.contains("ends inside a block"));
     }
 }
+
+#[test]
+fn the_clients_own_rejects_are_not_the_venues() {
+    for (venue, client) in [("49=V|56=C|", "49=C|56=V|"), ("", "")] {
+        let start = message(client, 1, "V", "262=r|263=1|264=0|146=1|55=A|")
+            + &message(venue, 1, "W", "262=r|55=A|268=1|269=0|270=5|");
+        for kind in ["3", "j"] {
+            let replayed = generic(start.clone() + &message(client, 2, kind, "45=1|372=W|379=r|58=odd|"));
+            assert_eq!(replayed.books[0]["state"], "live");
+            assert!(
+                replayed.stderr.contains("the client rejected message 1 from the venue: odd"),
+                "{}",
+                replayed.stderr
+            );
+        }
+        assert_eq!(generic(start + &message(venue, 2, "j", "45=1|372=V|379=r|")).books[0]["reason"], "rejected");
+    }
+    let replayed = generic(snapshot(1, 5) + &message("49=C|56=V|", 2, "3", "45=1|"));
+    assert!(replayed.stderr.contains("the client rejected") && !replayed.stderr.contains("the venue rejected"));
+}

@@ -153,3 +153,12 @@ pub fn addressing(message: &[u8]) -> [&[u8]; 3] {
     }
     found
 }
+
+/// The values that a message has for one tag, read without trusting it.
+pub fn values<'a>(message: &'a [u8], tag: &str) -> impl Iterator<Item = &'a [u8]> {
+    message.split(|byte| *byte == SOH).filter_map(move |field| field.strip_prefix(tag.as_bytes())?.strip_prefix(b"="))
+}
+
+pub fn field<'a>(message: &'a [u8], tag: &str) -> Option<&'a [u8]> {
+    values(message, tag).next()
+}

@@ -13,6 +13,7 @@ mod pcapng;
 mod playback;
 mod player;
 mod reading;
+mod reject;
 mod report;
 mod separator;
 mod session_key;

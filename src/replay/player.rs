@@ -7,7 +7,7 @@ use anyhow::{Result, ensure};
 
 use super::pace::{Pacer, sleep_until};
 use super::report::{Position, Report};
-use super::{Observer, Options, fix_log};
+use super::{Observer, Options, fix_log, reject};
 use crate::book::{BookName, WorkingBook};
 use crate::bus::{self, Catalogue, Publisher};
 use crate::clock;
@@ -145,11 +145,11 @@ impl<'a> Player<'a> {
         let Some((_, digits)) = number::leading_digits(message.word(IN_LENGTH)) else { return false };
         let (start, signature) = (IN_LENGTH + digits, self.streams[stream].signature.as_ref());
         message.has(start, b"\x0135=")
-            && !message.has(start + 4, b"V")
+            && !matches!(message.window(start + 4), b"V" | b"3" | b"j")
             && signature.is_none_or(|it| it.matches(message, start + 5).is_some())
     }
 
-    /// The message's stream, unless it is a request or too damaged to have one, and has been dealt with here.
+    /// The message's stream, unless it is the client's or too damaged to have one, and has been dealt with here.
     fn route(&mut self, message: Input<'_>, origin: &Origin, position: Position) -> Result<Option<usize>> {
         if let Some(feed) = &origin.feed {
             let stream = self.find_or_add(feed.as_bytes(), b"")?;
@@ -176,7 +176,23 @@ impl<'a> Player<'a> {
             let venue = self.find_or_add(target, sender)?;
             return self.overhear(venue, message, position);
         }
+        if reject::is_reject(kind) && self.is_clients_reject(stream, message.bytes()) {
+            self.report.messages += 1;
+            self.report.note(position, &reject::describe_clients(message.bytes()));
+            return Ok(None);
+        }
         Ok(Some(stream))
+    }
+
+    fn is_clients_reject(&self, stream: usize, message: &[u8]) -> bool {
+        let Stream { sender, target, is_client, .. } = &self.streams[stream];
+        // Without ids, both directions are one stream, and only the message itself can tell.
+        if sender == target {
+            return reject::refers_to_venues_message(message);
+        }
+        let has_books = |stream: usize| self.streams[stream].pipeline.seen().books.count() > 0;
+        let is_to_venue = self.find(target, sender).is_some_and(has_books);
+        !has_books(stream) && (*is_client || is_to_venue || reject::refers_to_venues_message(message))
     }
 
     fn overhear(&mut self, venue: usize, request: Input<'_>, position: Position) -> Result<Option<usize>> {
