@@ -464,3 +464,29 @@ fn the_clients_own_rejects_are_not_the_venues() {
     let replayed = generic(snapshot(1, 5) + &message("49=C|56=V|", 2, "3", "45=1|"));
     assert!(replayed.stderr.contains("the client rejected") && !replayed.stderr.contains("the venue rejected"));
 }
+
+#[test]
+fn a_venue_with_a_protocol_of_its_own_is_named_and_never_misread() {
+    let case =
+        |name: &str| std::fs::read(format!("{}/tests/conformance/{name}.fix", env!("CARGO_MANIFEST_DIR"))).unwrap();
+    for (right, name, wrong) in
+        [("ebs-ai-fix", "all-views", ["fix", "fx-aggregator"]), ("fx-aggregator", "all-tags", ["fix", "ebs-ai-fix"])]
+    {
+        let log = case(&format!("{right}/{name}"));
+        assert!(!replay(right, &log, &["--final"]).stderr.contains("--protocol"));
+        for protocol in wrong {
+            let replayed = replay(protocol, &log, &[]);
+            assert!(!replayed.succeeded && replayed.books.is_empty());
+            assert!(replayed.stderr.contains(&format!("use --protocol {right}")), "{}", replayed.stderr);
+        }
+    }
+    let as_bands = replay("fix", case("fx-aggregator/all-tags"), &["--final", "--view", "bands"]);
+    assert!(as_bands.books[0]["state"] == "live" && as_bands.stderr.contains("use --protocol fx-aggregator"));
+
+    // With its ids replaced, EBS is read until it says something that only EBS would. Other sessions go on.
+    let plain = generic(short_log());
+    assert!(plain.summary() == ["V live 7 6 5"] && plain.stderr.matches("use --protocol ebs-ai-fix").count() == 1);
+    let amount = message("49=V|56=C|", 4, "W", &format!("1021=1102|{EUR}268=1|269=0|270=4|271=9|"));
+    let other = message("49=U|56=C|", 1, "W", "55=A|268=1|269=0|270=1|");
+    assert_eq!(generic(short_log() + &amount + &snapshot(5, 8) + &other).summary(), ["V stale 7 6 5", "U live 1"]);
+}

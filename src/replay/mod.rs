@@ -1,6 +1,7 @@
 //! Runs a capture or log through the same sessions and books as the daemon.
 
 mod capture;
+mod disguise;
 mod files;
 mod fix_log;
 mod flow;

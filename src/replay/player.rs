@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use anyhow::{Result, ensure};
 
+use super::disguise::Lookout;
 use super::pace::{Pacer, sleep_until};
 use super::report::{Position, Report};
 use super::{Observer, Options, fix_log, reject};
@@ -60,6 +61,7 @@ struct Stream {
     signature: Option<Pattern>,
     /// It sends requests, so it has no books and its gaps do not matter.
     is_client: bool,
+    lookout: Lookout,
     pipeline: Pipeline,
 }
 
@@ -121,6 +123,9 @@ impl<'a> Player<'a> {
                 None => return Ok(()),
             },
         };
+        if self.streams[stream].lookout.is_watching() && self.is_misread(stream, message, position)? {
+            return Ok(());
+        }
         let client = &mut self.streams[stream].pipeline.client;
         client.feed.now.wall = self.now;
         client.receive(message);
@@ -133,6 +138,18 @@ impl<'a> Player<'a> {
         }
         self.report.messages += 1;
         self.settle(stream, position)
+    }
+
+    /// Whether the stream is of another protocol, and so must be left out.
+    #[cold]
+    fn is_misread(&mut self, stream: usize, message: Input<'_>, position: Position) -> Result<bool> {
+        if let Some(sign) = self.streams[stream].lookout.inspect(message.bytes()) {
+            self.report.advise(position, sign.advice());
+            if sign.is_misread {
+                self.lose_track(stream..stream + 1, Reason::BadMessage, position)?;
+            }
+        }
+        Ok(self.streams[stream].lookout.is_misread())
     }
 
     #[inline(always)]
@@ -190,12 +207,15 @@ impl<'a> Player<'a> {
         if sender == target {
             return reject::refers_to_venues_message(message);
         }
-        let has_books = |stream: usize| self.streams[stream].pipeline.seen().books.count() > 0;
+        let has_books = |stream: usize| self.streams[stream].pipeline.feed_ref().books.count() > 0;
         let is_to_venue = self.find(target, sender).is_some_and(has_books);
         !has_books(stream) && (*is_client || is_to_venue || reject::refers_to_venues_message(message))
     }
 
     fn overhear(&mut self, venue: usize, request: Input<'_>, position: Position) -> Result<Option<usize>> {
+        if self.streams[venue].lookout.is_watching() && self.is_misread(venue, request, position)? {
+            return Ok(None);
+        }
         self.streams[venue].pipeline.client.overhear(request);
         self.report.messages += 1;
         self.settle(venue, position).map(|()| None)
@@ -214,11 +234,14 @@ impl<'a> Player<'a> {
         let pipeline =
             Pipeline::new(Client::replaying(session, &self.name_for(sender, target), self.options.session.ignore_gaps));
         let signature = Some(Pattern::new(&[&[SOH][..], b"49=", sender, &[SOH], b"56=", target, &[SOH]].concat()));
+        let is_fix = self.protocol.framing == Framing::Fix;
+        let lookout = Lookout::new(self.protocol.name, is_fix, self.options.session.view.is_some());
         self.streams.push(Stream {
             sender: sender.into(),
             target: target.into(),
             signature,
             is_client: false,
+            lookout,
             pipeline,
         });
         Ok(self.streams.len() - 1)

@@ -99,6 +99,14 @@ impl Report {
         }
     }
 
+    /// Says which protocol to use, however many other warnings there are, and once for both directions.
+    pub fn advise(&mut self, position: Position, advice: String) {
+        if self.hint.as_ref() != Some(&advice) {
+            self.say(position, &advice);
+            self.hint = Some(advice);
+        }
+    }
+
     pub fn cut_short(&mut self, position: Position) {
         self.damage(position, "the input ends inside it");
     }
