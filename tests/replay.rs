@@ -254,6 +254,17 @@ fn xml_comes_framed_either_way_or_as_a_text_log() {
 }
 
 #[test]
+fn an_xml_document_lost_between_two_files_leaves_no_live_book() {
+    let first = tempfile::NamedTempFile::new().unwrap();
+    let (whole, next) = (LOGIN.to_owned() + &market_view(5), "<Ati><HeartbeatRequest/></Ati>");
+    for (tail, state) in [("", "live"), (&market_view(6)[..70], "stale")] {
+        std::fs::write(&first, whole.clone() + tail).unwrap();
+        let replayed = replay("ebs-ai-xml", next, &["--final", first.path().to_str().unwrap()]);
+        assert_eq!(replayed.books[0]["state"], state, "{}", replayed.stderr);
+    }
+}
+
+#[test]
 fn the_ariel_bridges_lines_replay_from_a_log() {
     let price =
         |number, market, bid| format!("08:00:01 < {number}\tPRICE\t0\t{market}\tM{market}\t{bid}\t9\t\t\t1\t\r\n");

@@ -12,7 +12,8 @@ use super::player::{Origin, Player};
 use super::source::{Contents, Source};
 use super::splitter::Splitter;
 use super::{Observer, Options, capture};
-use crate::venue::{PROTOCOLS, Protocol};
+use crate::model::Reason;
+use crate::venue::{Framing, PROTOCOLS, Protocol};
 
 /// Plays the files one after another, as if they were one.
 pub fn run(paths: &[PathBuf], options: &Options, observer: &mut dyn Observer) -> Result<()> {
@@ -37,6 +38,10 @@ pub fn run(paths: &[PathBuf], options: &Options, observer: &mut dyn Observer) ->
     let mut flows = Flows::new(protocol.framing);
     for source in sources {
         let Source { name, contents, reader, progress } = source?;
+        // XML has no sequence numbers to show what the last file lost at its end.
+        if player.report.is_file_cut && protocol.framing == Framing::Xml && matches!(contents, Contents::Bytes) {
+            player.lose_all(Reason::Gap)?;
+        }
         player.report.begin_file(&name, progress);
         match contents {
             Contents::Pcap | Contents::PcapNg => flows.begin_file(),

@@ -283,6 +283,10 @@ impl<'a> Player<'a> {
         self.lose_track(victims, Reason::BadMessage, position)
     }
 
+    pub fn lose_all(&mut self, reason: Reason) -> Result<()> {
+        self.lose_track(0..self.streams.len(), reason, Position::default())
+    }
+
     pub fn lose_track(&mut self, streams: Range<usize>, reason: Reason, position: Position) -> Result<()> {
         streams.into_iter().try_for_each(|stream| {
             self.streams[stream].pipeline.feed().books.lose_track(reason);

@@ -34,12 +34,15 @@ pub struct Report {
     first_damage: Option<String>,
     /// Why the input may hold nothing readable.
     pub hint: Option<String>,
+    /// The current file ends inside a message.
+    pub is_file_cut: bool,
     progress: Option<ProgressBar>,
 }
 
 impl Report {
     pub fn begin_file(&mut self, name: &str, progress: ProgressBar) {
         (self.name, self.progress) = (printable(name.as_bytes()), Some(progress));
+        self.is_file_cut = false;
     }
 
     fn print(&self, text: impl Display) {
@@ -74,6 +77,7 @@ impl Report {
     }
 
     pub fn unreadable_rest(&mut self, cause: &str) {
+        self.is_file_cut = true;
         self.damaged += 1;
         self.hint.get_or_insert_with(|| cause.to_owned());
         self.print(format_args!("the rest cannot be read: {cause}"));
@@ -108,6 +112,7 @@ impl Report {
     }
 
     pub fn cut_short(&mut self, position: Position) {
+        self.is_file_cut = true;
         self.damage(position, "the input ends inside it");
     }
 
