@@ -4,6 +4,8 @@ use super::fix_log::{addressing, field, values};
 
 /// A session that shows no sign in this many messages is what it is said to be.
 const PROBATION: u32 = 1000;
+const EBS: &str = "ebs-ai-fix";
+const AGGREGATOR: &str = "fx-aggregator";
 
 #[derive(Clone, Copy)]
 pub struct Sign {
@@ -37,14 +39,14 @@ fn ebs_sign(message: &[u8]) -> Option<Sign> {
     let gives_depth = has("35", &[b"BF"]) && field(message, "20100").is_some();
     let is_misread = is_by_id || has_filler || has_own_view || gives_depth || has("20203", &[b"0"]);
     // A whole time slice of plain depth reads as any venue's does.
-    (is_misread || has("20203", &[b"1"])).then_some(Sign { venue: "EBS Ai FIX", protocol: "ebs-ai-fix", is_misread })
+    (is_misread || has("20203", &[b"1"])).then_some(Sign { venue: "EBS Ai FIX", protocol: EBS, is_misread })
 }
 
 fn aggregator_sign(message: &[u8], is_view_given: bool) -> Option<Sign> {
     let is_by_id = has_id(message, b"FXAGGR");
     let says_bands = field(message, "11010") == Some(b"2");
     let is_misread = is_by_id && !is_view_given;
-    (is_by_id || says_bands).then_some(Sign { venue: "FX Aggregator", protocol: "fx-aggregator", is_misread })
+    (is_by_id || says_bands).then_some(Sign { venue: "FX Aggregator", protocol: AGGREGATOR, is_misread })
 }
 
 /// Watches one direction of one FIX session.
@@ -76,8 +78,9 @@ impl Lookout {
         if self.is_misread() {
             return None;
         }
-        let signs = [ebs_sign(message), aggregator_sign(message, self.is_view_given)];
-        let sign = signs.into_iter().flatten().find(|sign| sign.protocol != self.protocol)?;
+        let of_ebs = (self.protocol != EBS).then(|| ebs_sign(message));
+        let of_aggregator = (self.protocol != AGGREGATOR).then(|| aggregator_sign(message, self.is_view_given));
+        let sign = of_ebs.flatten().or(of_aggregator.flatten())?;
         self.probation = PROBATION;
         let is_news = self.found.replace(sign).is_none() || sign.is_misread;
         is_news.then_some(sign)

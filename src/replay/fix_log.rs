@@ -1,5 +1,7 @@
 //! Finds FIX messages among whatever else a file holds, and restores those that a log has respelled.
 
+use memchr::memmem;
+
 use super::format::{Format, Piece};
 use super::separator::{LOOKAHEAD, Opening, Spellings};
 use crate::wire::fix::{self, FrameError, SOH, TRAILER_LEN};
@@ -156,7 +158,11 @@ pub fn addressing(message: &[u8]) -> [&[u8]; 3] {
 
 /// The values that a message has for one tag, read without trusting it.
 pub fn values<'a>(message: &'a [u8], tag: &str) -> impl Iterator<Item = &'a [u8]> {
-    message.split(|byte| *byte == SOH).filter_map(move |field| field.strip_prefix(tag.as_bytes())?.strip_prefix(b"="))
+    memmem::find_iter(message, tag.as_bytes()).filter_map(move |at| {
+        message[..at].last().filter(|before| **before == SOH)?;
+        let rest = message[at + tag.len()..].strip_prefix(b"=")?;
+        Some(&rest[..memchr::memchr(SOH, rest)?])
+    })
 }
 
 pub fn field<'a>(message: &'a [u8], tag: &str) -> Option<&'a [u8]> {
