@@ -2,9 +2,9 @@
 
 use super::Market;
 use super::directory::{Lookup, Names};
-use super::keeper::{CHANGE, DELETE, Keying, NEW, Trouble};
 use crate::book::{BookIndex, Search};
 use crate::fix::entries::{Entry, Naming};
+use crate::fix::keeper::{CHANGE, DELETE, Keying, NEW, Trouble};
 use crate::model::{Counter, Mark, Reason};
 use crate::session::Feed;
 use crate::wire::Input;

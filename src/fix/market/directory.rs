@@ -3,9 +3,9 @@
 use hashbrown::HashMap;
 
 use super::Rules;
-use super::keeper::Keeper;
 use crate::book::{BookIndex, BookName};
 use crate::fix::Requests;
+use crate::fix::keeper::Keeper;
 use crate::model::{Reason, symbol};
 use crate::session::{Feed, Want};
 use crate::settings::text::printable;

@@ -3,17 +3,16 @@
 
 mod apply;
 mod directory;
-mod keeper;
-mod listing;
+mod security_list;
 mod subscriptions;
 
 use std::collections::BTreeSet;
 
-pub use keeper::Keying;
 pub use subscriptions::Subscribing;
 
 use self::directory::Directory;
 use super::entries::Refresh;
+use super::keeper::Keying;
 use super::{Kind, Link};
 use crate::model::{Counter, Size, View};
 use crate::session::{Feed, Selection};
