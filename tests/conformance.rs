@@ -41,7 +41,9 @@ fn every_case_leaves_its_books() {
         for want in expected {
             let got =
                 books.iter().find(|book| book["symbol"] == want["symbol"] && book["view"] == want["view"]).unwrap();
-            for (key, value) in want.as_object().unwrap() {
+            // An ambiguous input may leave its book stale instead.
+            let is_excused = got["state"] == want["or"];
+            for (key, value) in want.as_object().unwrap().iter().filter(|(key, _)| *key != "or" && !is_excused) {
                 assert_eq!(plain(&got[key]), plain(value), "{answer:?}: {key} of {}", want["symbol"]);
             }
         }

@@ -121,7 +121,9 @@ pub struct Request {
 #[pyfunction]
 pub fn replay_columns(py: Python<'_>, request: Request, levels: usize) -> PyResult<(usize, Vec<String>, Vec<Buffers>)> {
     let Request { files, symbols, feeds, protocol, depth, ignore_gaps, view, keyed_by } = request;
-    let reading = Reading { protocol, depth, ignore_gaps, view, keyed_by };
+    let given = |(key, word): (&str, Option<String>)| Some((key.to_owned(), word?));
+    let habits = [("view", view), ("keyed_by", keyed_by)].into_iter().filter_map(given).collect();
+    let reading = Reading { protocol, depth, ignore_gaps, habits };
     let filter = symbols.iter().fold(Filter::new(), Filter::symbol);
     let filter = feeds.iter().fold(filter, Filter::feed);
 

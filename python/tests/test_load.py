@@ -43,9 +43,9 @@ def test_a_log_loads_given_its_protocol(tmp_path):
     ("arguments", "cause"),
     [
         ({"protocol": "fax"}, "one of ebs-ai-fix"),
-        ({"protocol": "fix", "view": "amount"}, "one of depth, bands"),
-        ({"protocol": "fix", "keyed_by": "size"}, "one of id"),
-        ({"protocol": "ariel", "view": "bands"}, "are for --protocol fix"),
+        ({"protocol": "fix", "view": "amount"}, "choices are depth, bands"),
+        ({"protocol": "fix", "keyed_by": "size"}, "choices are id"),
+        ({"protocol": "ariel", "view": "bands"}, "is for --protocol fix"),
         ({"depth": -1}, "depth must be from 1"),
     ],
 )

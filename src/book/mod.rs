@@ -1,15 +1,20 @@
 //! The writer's side of books: changing them, and remembering what changed.
 
+mod depth;
 mod ladder;
+mod order;
 mod pairs;
-mod quotes;
 mod set;
 mod standing;
+mod tally;
+mod total;
 pub mod wide;
 mod working;
 
 pub use ladder::{Full, Ladder};
-pub use quotes::{Quote, QuoteId, Quotes, Search, locate};
-pub use set::{BookIndex, BookName, Books, NewTrade};
+pub use order::sort_key;
+pub use set::{BookIndex, BookName, Books, Losses, NewTrade};
 pub use standing::Standing;
+pub use tally::{Tally, levels_of};
+pub use total::{Quote, QuoteId, Rung, Total, hash_of};
 pub use working::WorkingBook;

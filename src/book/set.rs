@@ -68,6 +68,14 @@ pub struct Held {
     pub since: u64,
 }
 
+/// How often the whole feed has lost track. What was begun before a loss cannot be carried on after it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Losses {
+    pub all: u64,
+    /// Those after which a new connection starts afresh.
+    pub disconnects: u64,
+}
+
 /// One feed's books, and which of them the current message has changed.
 pub struct Books {
     books: Vec<WorkingBook>,
@@ -77,6 +85,7 @@ pub struct Books {
     changed: Vec<BookIndex>,
     changed_len: usize,
     held: Vec<Held>,
+    losses: Losses,
     pub trades: Vec<NewTrade>,
     /// When the venue sent the current message, or 0.
     pub ts_venue: u64,
@@ -88,7 +97,18 @@ impl Default for Books {
     fn default() -> Self {
         let (books, names, by_name, changed, held) = Default::default();
         let (trades, wide) = (Vec::with_capacity(TRADE_ROOM), Wide::available().next());
-        Self { books, names, by_name, changed, changed_len: 0, held, trades, ts_venue: 0, wide }
+        Self {
+            books,
+            names,
+            by_name,
+            changed,
+            changed_len: 0,
+            held,
+            trades,
+            losses: Losses::default(),
+            ts_venue: 0,
+            wide,
+        }
     }
 }
 
@@ -188,6 +208,8 @@ impl Books {
 
     /// Makes every book that has had data stale until its next snapshot.
     pub fn lose_track(&mut self, reason: Reason) {
+        self.losses.all += 1;
+        self.losses.disconnects += u64::from(reason == Reason::Disconnected);
         for index in self.indexes() {
             let book = &self[index];
             let is_news = book.standing() != Standing::Lost(reason);
@@ -195,6 +217,11 @@ impl Books {
                 self.touch(index).lose_track(reason);
             }
         }
+    }
+
+    #[inline(always)]
+    pub fn losses(&self) -> Losses {
+        self.losses
     }
 
     /// Makes the live books stale for good. The others keep their reasons.

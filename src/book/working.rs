@@ -98,10 +98,6 @@ impl WorkingBook {
         self.turn(Turn::Snapshot);
     }
 
-    pub fn continue_snapshot(&mut self) {
-        self.was_replaced = true;
-    }
-
     /// Notes that an incremental update is being applied.
     #[inline(always)]
     pub fn begin_update(&mut self) {
@@ -168,6 +164,12 @@ impl WorkingBook {
     #[inline(always)]
     pub fn is_changed(&self) -> bool {
         self.is_changed
+    }
+
+    /// It has half of an update.
+    #[inline(always)]
+    pub fn is_held(&self) -> bool {
+        self.is_held
     }
 
     /// It has half of an update, and subscribers still see it live as it was before.

@@ -8,6 +8,7 @@ mod child;
 mod csv;
 mod demo;
 mod doctor;
+mod habit_flags;
 mod json;
 mod manuals;
 mod relay;

@@ -4,8 +4,8 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::csv::CsvWriter;
+use super::habit_flags::HabitFlags;
 use super::{above_zero, json};
-use crate::fix::Keying;
 use crate::replay::{self, Observer, Options, Reading};
 use crate::{Book, Filter, bus};
 
@@ -17,7 +17,7 @@ pub struct Replay {
     /// Print each book once, as the last message left it
     #[arg(long = "final")]
     is_final: bool,
-    /// Levels a side: for EBS, the depth that was subscribed
+    /// Levels a side that were subscribed, where the log has no request that says
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=bus::MAX_DEPTH as i64))]
     depth: Option<u16>,
     /// Also publish on a bus in this directory
@@ -41,12 +41,6 @@ pub struct Replay {
     /// Keep books live across gaps in the sequence numbers, as for a log filtered by grep
     #[arg(long)]
     ignore_gaps: bool,
-    /// For protocol fix: whether entries are levels that add up, or bands that do not
-    #[arg(long, value_parser = ["depth", "bands"])]
-    view: Option<String>,
-    /// For protocol fix: how incremental refreshes refer to entries, if that is detected wrongly
-    #[arg(long, value_name = "KEY", value_parser = Keying::NAMES.map(|(name, _)| name))]
-    keyed_by: Option<String>,
     /// Print only this symbol (repeat for more)
     #[arg(long)]
     symbol: Vec<String>,
@@ -59,6 +53,8 @@ pub struct Replay {
     /// Captures or logs, in order. They may be compressed. `-`, or none, is standard input
     #[arg(value_name = "FILE", default_value = "-")]
     files: Vec<PathBuf>,
+    #[command(flatten)]
+    habits: HabitFlags,
 }
 
 enum Output {
@@ -102,8 +98,7 @@ impl Replay {
             protocol: self.protocol.clone(),
             depth: self.depth.map(usize::from),
             ignore_gaps: self.ignore_gaps,
-            view: self.view.clone(),
-            keyed_by: self.keyed_by.clone(),
+            habits: self.habits.0.clone(),
         };
         Ok(Options {
             ring_mib: self.ring_mib.into(),

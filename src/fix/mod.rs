@@ -1,13 +1,15 @@
 //! The one FIX engine: the session layer, the entry reader, requests, and books kept by a venue's habits.
 
 pub mod entries;
+mod entry_types;
+mod habits;
 mod keeper;
 mod market;
 mod requests;
 mod session;
 pub mod unread;
 
-pub use keeper::Keying;
-pub use market::{Market, Rules, Subscribing};
+pub use habits::{Habits, Keying, MOST_ENTRIES, Positions, TradeSnapshots, Updates};
+pub use market::{Market, Subscribing, is_session_halted};
 pub use requests::Requests;
 pub use session::{Dialect, FixSession, Kind, Link};

@@ -1,24 +1,62 @@
-use hashbrown::HashMap;
+//! The market data requests that stand on this connection. We make one for each book, so that a reject costs only
+//! that book, and perhaps a second for its trades. In a log, one may cover many books.
 
+use hashbrown::{HashMap, HashSet};
+
+use super::entry_types::Types;
 use crate::book::BookIndex;
+use crate::model::Counter;
 use crate::session::Feed;
+use crate::wire::number::plain_integer;
 
 const FIRST_ID: u64 = 1;
 
-struct Request {
-    id: Vec<u8>,
-    /// In a log: the id that this one took over from.
-    previous_id: Vec<u8>,
-    /// Of the message that carried it.
-    sequence: u64,
+/// What a request asked for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Purpose {
+    pub types: Types,
+    /// A snapshot, and no updates.
+    pub is_one_off: bool,
+    /// We know of it from the request itself, and not only from its answers.
+    pub is_stated: bool,
 }
 
-/// The market data requests that stand on this connection. We make one for each book, so that a reject costs only
-/// that book; in a log, one may cover many.
+impl Purpose {
+    /// Of a request that only its answers tell of.
+    pub const OVERHEARD: Self = Self { types: Types::ALL, is_one_off: false, is_stated: false };
+
+    pub const fn subscription(types: Types) -> Self {
+        Self { types, is_one_off: false, is_stated: true }
+    }
+
+    /// Whether the later of two such requests for a book takes the earlier one's place.
+    fn clash(self, other: Self) -> bool {
+        let share_a_side = self.types.has_any(other.types & Types::QUOTES);
+        self.is_one_off == other.is_one_off && (share_a_side || self.types == other.types)
+    }
+}
+
+struct Request {
+    purpose: Purpose,
+    books: HashSet<BookIndex>,
+    /// The only one of them.
+    book: Option<BookIndex>,
+    /// Of the message that carried it.
+    sequence: Option<u64>,
+}
+
+#[derive(Default)]
+struct OfBook {
+    standing: Vec<(Box<[u8]>, Purpose)>,
+    /// In a log: the id that a later request took over from.
+    superseded: Box<[u8]>,
+}
+
 #[derive(Default)]
 pub struct Requests {
-    by_id: HashMap<Box<[u8]>, Vec<BookIndex>>,
-    by_book: HashMap<BookIndex, Request>,
+    by_id: HashMap<Box<[u8]>, Request>,
+    /// By `BookIndex`.
+    by_book: Vec<OfBook>,
     issued: u64,
 }
 
@@ -28,78 +66,136 @@ impl Requests {
         self.by_book.clear();
     }
 
-    /// A new MDReqID for `book`, to be sent as message number `sequence`.
-    pub fn issue(&mut self, book: BookIndex, sequence: u64) -> String {
-        let id = (FIRST_ID + self.issued).to_string();
+    /// An MDReqID that has not been used. Whatever answers it counts as withdrawn.
+    pub fn next_id(&mut self) -> u64 {
         self.issued += 1;
-        self.record(book, id.as_bytes(), sequence);
+        FIRST_ID + self.issued - 1
+    }
+
+    /// A new MDReqID for all of `book`, to be sent as message number `sequence`.
+    pub fn issue(&mut self, book: BookIndex, sequence: u64) -> String {
+        self.issue_for(book, Types::ALL, sequence)
+    }
+
+    pub fn issue_for(&mut self, book: BookIndex, types: Types, sequence: u64) -> String {
+        let id = self.next_id().to_string();
+        self.record(book, id.as_bytes(), Purpose::subscription(types), Some(sequence));
         id
     }
 
     /// Takes note of a request in a log.
-    pub fn adopt(&mut self, book: BookIndex, id: &[u8]) {
-        if self.by_book.get(&book).is_none_or(|request| request.id != id) {
-            self.record(book, id, 0);
+    pub fn adopt(&mut self, book: BookIndex, id: &[u8], purpose: Purpose) {
+        if !self.covers(id, book) || purpose.is_stated {
+            self.record(book, id, purpose, None);
         }
     }
 
-    fn record(&mut self, book: BookIndex, id: &[u8], sequence: u64) {
-        let previous_id = self.remove(book).unwrap_or_default();
-        self.by_id.entry(id.into()).or_default().push(book);
-        self.by_book.insert(book, Request { id: id.into(), previous_id, sequence });
-    }
-
-    fn remove(&mut self, book: BookIndex) -> Option<Vec<u8>> {
-        let id = self.by_book.remove(&book)?.id;
-        let books = self.by_id.get_mut(&id[..])?;
-        books.retain(|other| *other != book);
-        if books.is_empty() {
-            self.by_id.remove(&id[..]);
+    fn record(&mut self, book: BookIndex, id: &[u8], purpose: Purpose, sequence: Option<u64>) {
+        if self.by_book.len() <= book.0 as usize {
+            self.by_book.resize_with(book.0 as usize + 1, OfBook::default);
         }
-        Some(id)
+        while let Some((old, old_purpose)) =
+            self.remove(book, |other, its_purpose| other == id || purpose.clash(its_purpose))
+        {
+            if *old != *id && !old_purpose.is_one_off {
+                self.by_book[book.0 as usize].superseded = old;
+            }
+        }
+        self.by_book[book.0 as usize].standing.push((id.into(), purpose));
+
+        let new = || Request { purpose, books: HashSet::new(), book: None, sequence };
+        let request = self.by_id.entry(id.into()).or_insert_with(new);
+        request.books.insert(book);
+        (request.purpose, request.book) = (purpose, Some(book).filter(|_| request.books.len() == 1));
     }
 
-    /// Forgets the book's request, and returns its MDReqID.
+    /// Takes one request that `matches` off the book.
+    fn remove(&mut self, book: BookIndex, matches: impl Fn(&[u8], Purpose) -> bool) -> Option<(Box<[u8]>, Purpose)> {
+        let standing = &mut self.by_book.get_mut(book.0 as usize)?.standing;
+        let (id, purpose) = standing.remove(standing.iter().position(|(id, purpose)| matches(id, *purpose))?);
+        let request = self.by_id.get_mut(&id)?;
+        request.books.remove(&book);
+        match request.books.len() {
+            0 => _ = self.by_id.remove(&id),
+            1 => request.book = request.books.iter().next().copied(),
+            _ => {}
+        }
+        Some((id, purpose))
+    }
+
+    /// Forgets one of the book's requests, and returns its MDReqID.
     pub fn withdraw(&mut self, book: BookIndex) -> Option<String> {
-        String::from_utf8(self.remove(book)?).ok()
+        Some(self.withdraw_with_types(book)?.0)
+    }
+
+    pub fn withdraw_with_types(&mut self, book: BookIndex) -> Option<(String, Types)> {
+        let (id, purpose) = self.remove(book, |_, _| true)?;
+        Some((String::from_utf8(id.into()).ok()?, purpose.types))
+    }
+
+    #[inline(always)]
+    fn of_book(&self, book: BookIndex) -> &[(Box<[u8]>, Purpose)] {
+        self.by_book.get(book.0 as usize).map_or(&[], |of_book| &of_book.standing)
     }
 
     pub fn has(&self, book: BookIndex) -> bool {
-        self.by_book.contains_key(&book)
+        !self.of_book(book).is_empty()
+    }
+
+    #[inline]
+    pub fn covers(&self, id: &[u8], book: BookIndex) -> bool {
+        self.of_book(book).iter().any(|(own, _)| **own == *id)
+    }
+
+    /// The entry types that the book's subscriptions bring, apart from the one called `except`.
+    #[inline]
+    pub fn subscribed(&self, book: BookIndex, except: Option<&[u8]>) -> Types {
+        let others = self.of_book(book).iter().filter(|(id, purpose)| !purpose.is_one_off && Some(&**id) != except);
+        others.fold(Types::NONE, |types, (_, purpose)| types | purpose.types)
     }
 
     pub fn books_of(&self, id: &[u8]) -> Vec<BookIndex> {
-        self.by_id.get(id).cloned().unwrap_or_default()
+        let mut books = Vec::from_iter(self.by_id.get(id).into_iter().flat_map(|request| &request.books).copied());
+        books.sort();
+        books
+    }
+
+    /// The request's purpose, and its book if it has only one.
+    #[inline]
+    pub fn get(&self, id: &[u8]) -> Option<(Purpose, Option<BookIndex>)> {
+        self.by_id.get(id).map(|request| (request.purpose, request.book))
     }
 
     /// The one book that this id stands for.
     #[inline]
     pub fn book(&self, id: &[u8]) -> Option<BookIndex> {
-        self.by_id.get(id).filter(|books| books.len() == 1).map(|books| books[0])
-    }
-
-    pub fn is_shared(&self, id: &[u8]) -> bool {
-        self.by_id.get(id).is_some_and(|books| books.len() > 1)
+        self.get(id)?.1
     }
 
     /// Whether we issued this id, and it no longer stands.
     pub fn is_withdrawn(&self, id: &[u8]) -> bool {
-        let was_issued =
-            crate::wire::number::plain_integer(id).is_some_and(|id| (FIRST_ID..FIRST_ID + self.issued).contains(&id));
+        let was_issued = plain_integer(id).is_some_and(|id| (FIRST_ID..FIRST_ID + self.issued).contains(&id));
         was_issued && !self.by_id.contains_key(id)
     }
 
     pub fn was_superseded(&self, book: BookIndex, id: &[u8]) -> bool {
-        self.by_book.get(&book).is_some_and(|request| request.previous_id == id)
+        !id.is_empty() && self.by_book.get(book.0 as usize).is_some_and(|of_book| *of_book.superseded == *id)
     }
 
     /// Makes the book stale that a reject refers to, by MDReqID or else by sequence number. Returns whether there is one.
     pub fn reject(&mut self, sequence: Option<u64>, id: &[u8], words: &str, feed: &mut Feed) -> bool {
-        let by_sequence =
-            || self.by_book.iter().find(|(_, request)| Some(request.sequence) == sequence).map(|(book, _)| *book);
-        let Some(book) = self.book(id).or_else(by_sequence) else { return false };
-        self.withdraw(book);
-        feed.reject(book, words);
+        let by_sequence = || self.by_id.iter().find(|(_, request)| sequence.is_some() && request.sequence == sequence);
+        let Some((id, request)) = self.by_id.get_key_value(id).or_else(by_sequence) else { return false };
+        let (id, purpose, Some(book)) = (id.clone(), request.purpose, request.book) else { return false };
+        self.remove(book, |other, _| *other == *id);
+
+        let keeps_quotes = self.subscribed(book, None).has_any(Types::QUOTES);
+        if keeps_quotes && (purpose.is_one_off || !purpose.types.has_any(Types::QUOTES)) {
+            feed.count(Counter::Rejects);
+            feed.warn(format!("{}: a second request was rejected: {words}", feed.books.name(book)));
+        } else {
+            feed.reject(book, words);
+        }
         true
     }
 }

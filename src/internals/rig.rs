@@ -69,6 +69,12 @@ impl Rig {
         Now { monotonic: self.now, wall: self.now }
     }
 
+    /// Moves the clocks on, and does nothing else.
+    pub fn advance(&mut self, millis: u64) -> Now {
+        self.now += millis * MILLISECOND;
+        self.clocks()
+    }
+
     /// Opens a new connection, and lets both ends talk until they have nothing more to say.
     pub fn connect(&mut self) {
         self.is_connected = true;
@@ -93,7 +99,7 @@ impl Rig {
     /// Lets time pass, with the market standing still.
     pub fn pass(&mut self, millis: u64) {
         for _ in 0..millis {
-            self.now += MILLISECOND;
+            self.advance(1);
             self.stage.tick(self.now);
             if self.is_connected && self.now >= self.pipeline.client.deadline() {
                 self.pipeline.client.tick(self.clocks());

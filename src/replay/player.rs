@@ -235,7 +235,7 @@ impl<'a> Player<'a> {
             Pipeline::new(Client::replaying(session, &self.name_for(sender, target), self.options.session.ignore_gaps));
         let signature = Some(Pattern::new(&[&[SOH][..], b"49=", sender, &[SOH], b"56=", target, &[SOH]].concat()));
         let is_fix = self.protocol.framing == Framing::Fix;
-        let lookout = Lookout::new(self.protocol.name, is_fix, self.options.session.view.is_some());
+        let lookout = Lookout::new(self.protocol.name, is_fix, self.options.session.is_view_given);
         self.streams.push(Stream {
             sender: sender.into(),
             target: target.into(),

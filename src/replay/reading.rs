@@ -3,15 +3,12 @@
 use std::io;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::{Observer, Options, run};
 use crate::bus::{Filter, MAX_DEPTH};
-use crate::fix::Keying;
-use crate::model::{Book, View};
-use crate::venue::{PROTOCOLS, ReplayOptions};
-
-const VIEWS: [(&str, View); 2] = [("depth", View::Depth), ("bands", View::Bands)];
+use crate::model::Book;
+use crate::venue::{PROTOCOLS, ReplayOptions, habits};
 
 /// Each field is the `tickring replay` flag of its name.
 #[derive(Clone, Debug, Default)]
@@ -20,8 +17,8 @@ pub struct Reading {
     pub protocol: Option<String>,
     pub depth: Option<usize>,
     pub ignore_gaps: bool,
-    pub view: Option<String>,
-    pub keyed_by: Option<String>,
+    /// Config keys that say how a FIX venue's books are kept, each with its value as typed.
+    pub habits: Vec<(String, String)>,
 }
 
 fn choose<T: Copy>(what: &str, word: &Option<String>, choices: &[(&str, T)]) -> Result<Option<T>> {
@@ -40,15 +37,14 @@ impl Reading {
         let protocol = choose("protocol", &self.protocol, &protocols)?;
 
         let is_generic = self.protocol.as_deref() == Some("fix");
-        let has_habits = self.view.is_some() || self.keyed_by.is_some();
-        ensure!(is_generic || !has_habits, "--view and --keyed-by are for --protocol fix");
+        if let Some((key, _)) = self.habits.first().filter(|_| !is_generic) {
+            bail!("--{} is for --protocol fix", key.replace('_', "-"));
+        }
         ensure!(self.depth.is_none_or(|depth| (1..=MAX_DEPTH).contains(&depth)), "depth must be from 1 to {MAX_DEPTH}");
-        let session = ReplayOptions {
-            depth: self.depth,
-            ignore_gaps: self.ignore_gaps,
-            view: choose("view", &self.view, &VIEWS)?,
-            keying: choose("keyed_by", &self.keyed_by, &Keying::NAMES)?,
-        };
+        let depth = self.depth.map(|depth| ("depth".to_owned(), depth.to_string()));
+        let habits = habits::from_words(self.habits.iter().chain(&depth))?;
+        let is_view_given = self.habits.iter().any(|(key, _)| key == "view");
+        let session = ReplayOptions { depth: self.depth, ignore_gaps: self.ignore_gaps, habits, is_view_given };
         Ok(Options { protocol, session, ..Options::default() })
     }
 

@@ -12,9 +12,15 @@ pub struct Want {
     pub venue_symbol: Option<String>,
     pub security_id: Option<String>,
     pub size_multiplier: Option<Size>,
+    /// Further FIX fields that name it, such as a maturity.
+    pub instrument_tags: Vec<(u32, String)>,
 }
 
 impl Want {
+    pub fn of(symbol: &str) -> Self {
+        Self { symbol: symbol.to_owned(), ..Self::default() }
+    }
+
     /// `None` if only its security id names it.
     pub fn name_at_venue(&self) -> Option<&str> {
         self.venue_symbol.as_deref().or(self.security_id.is_none().then_some(&self.symbol))
@@ -65,7 +71,7 @@ impl Selection {
 
     #[cfg(test)]
     pub fn of(symbols: &[&str]) -> Self {
-        Self { all: false, wants: symbols.iter().map(|it| Want { symbol: (*it).into(), ..Want::default() }).collect() }
+        Self { all: false, wants: symbols.iter().map(|it| Want::of(it)).collect() }
     }
 
     pub fn symbols(&self) -> impl Iterator<Item = &str> {

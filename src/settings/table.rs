@@ -60,7 +60,9 @@ impl<'a> Document<'a> {
 
     fn error(&self, at: usize, message: impl Display) -> Error {
         let line = 1 + self.text.bytes().take(at).filter(|byte| *byte == b'\n').count();
-        anyhow!("{}:{line}: {}", self.path.display(), printable(message.to_string().as_bytes()))
+        let message = printable(message.to_string().as_bytes());
+        // Text that is no file's has no place worth naming.
+        if self.path == Path::new("") { anyhow!(message) } else { anyhow!("{}:{line}: {message}", self.path.display()) }
     }
 }
 

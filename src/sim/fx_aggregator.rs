@@ -103,7 +103,8 @@ impl Aggregator {
     }
 
     fn send_status(&mut self, out: &mut Outbox) {
-        let status = if self.is_down { 3 } else { 2 };
+        // The guide knows only "open". An outage is shown as "unknown".
+        let status = if self.is_down { 0 } else { 2 };
         self.acceptor.send(out, "h").field(336, "Market Data").field(340, status).field(58, "ver. 2.0.2");
     }
 

@@ -5,7 +5,7 @@ use anyhow::Result;
 use super::{Framing, Protocol};
 use crate::book::BookIndex;
 use crate::clock::SECOND;
-use crate::fix::{Dialect, FixSession, Keying, Kind, Link, Market, Rules, Subscribing};
+use crate::fix::{Dialect, FixSession, Habits, Keying, Kind, Link, Market, Subscribing, is_session_halted};
 use crate::model::{Connection, Reason, View};
 use crate::session::{Configured, Feed, Selection};
 use crate::settings::Table;
@@ -17,8 +17,8 @@ pub static PROTOCOL: Protocol = Protocol {
     keys: &[&["sender_comp_id", "target_comp_id", "deliver_to_comp_id", "heartbeat_seconds", "depth", "streams"]],
     configure,
     replay: |options| {
-        let market = Market::new(rules(options.depth.unwrap_or(LEVELS)), Subscribing::default());
-        FixSession::replay(Aggregator { market })
+        let market = Market::new(habits(options.depth.unwrap_or(LEVELS)), Subscribing::default());
+        FixSession::replay(Aggregator::new(market))
     },
 };
 
@@ -27,8 +27,15 @@ const STREAM_ID: u32 = 11021;
 const LEVELS: usize = 50;
 const MAX_TIERS: usize = 500;
 
-fn rules(levels: usize) -> Rules {
-    Rules { keying: Some(Keying::Id), stream_tag: Some(STREAM_ID), ..Rules::new(View::Bands, levels, 2 * MAX_TIERS) }
+fn habits(max_levels: usize) -> Habits {
+    Habits {
+        view: View::Bands,
+        max_levels,
+        keyed_by: Some(Keying::Id),
+        change_resets_condition: true,
+        stream_tag: Some(STREAM_ID),
+        ..Habits::default()
+    }
 }
 
 fn configure(table: &Table<'_>) -> Result<Configured> {
@@ -48,8 +55,8 @@ fn configure(table: &Table<'_>) -> Result<Configured> {
     };
     let (depth, books_per_symbol) = (tiers.unwrap_or(LEVELS), streams.len().max(1));
     let subscribing = Subscribing { entry_types: vec!["0".into(), "1".into()], streams, ..Subscribing::default() };
-    let market = Market::new(Rules { venue_depth: tiers, ..rules(depth) }, subscribing);
-    let session = FixSession::live(Aggregator { market }, envelope, heartbeat);
+    let market = Market::new(Habits { depth: tiers, ..habits(depth) }, subscribing);
+    let session = FixSession::live(Aggregator::new(market), envelope, heartbeat);
     Ok(Configured {
         session,
         selection: Selection::read_fx(table)?,
@@ -62,22 +69,34 @@ fn configure(table: &Table<'_>) -> Result<Configured> {
 
 struct Aggregator {
     market: Market,
+    /// The last session status was not "open".
+    was_shut: bool,
 }
 
 impl Aggregator {
+    fn new(market: Market) -> Self {
+        Self { market, was_shut: false }
+    }
+
     /// Nothing may be requested before this has come.
     fn on_session_status(&mut self, status: Fields<'_>, link: &mut Link, feed: &mut Feed) {
-        const OPEN: u64 = 2;
         let attributes = [("version", 58), ("counterparties", 11020)]
             .map(|(name, tag)| (name.to_owned(), feed.text(status.text(tag))));
         feed.describe("", attributes.into());
-        if status.integer(340) != Some(OPEN) {
-            feed.status_mut().outage = true;
-            feed.set_connection(Connection::Up);
-            feed.warn(format!("the trading session is not open (TradSesStatus {})", feed.text(status.text(340))));
-            return feed.books.lose_track(Reason::Outage);
+
+        let is_halted = status.integer(340).and_then(is_session_halted);
+        let was_down = std::mem::replace(&mut self.was_shut, is_halted != Some(false));
+        if was_down && !self.was_shut || is_halted.is_none() {
+            // The guide does not say whether a subscription outlives a session.
+            feed.books.lose_track(Reason::Outage);
         }
-        let was_down = std::mem::take(&mut feed.status_mut().outage);
+        feed.status_mut().outage = is_halted.is_none();
+        self.market.on_session_status(status, feed);
+        if self.was_shut {
+            feed.set_connection(Connection::Up);
+            return feed
+                .warn(format!("the trading session is not open (TradSesStatus {})", feed.text(status.text(340))));
+        }
         if !feed.policy().makes_requests || feed.is_up() && !was_down {
             return;
         }
@@ -97,6 +116,7 @@ impl Dialect for Aggregator {
 
     fn reset(&mut self) {
         self.market.reset();
+        self.was_shut = false;
     }
 
     fn on_logon(&mut self, _: &mut Link, _: &mut Feed) {}
@@ -112,6 +132,10 @@ impl Dialect for Aggregator {
 
     fn overhear(&mut self, request: Fields<'_>, feed: &mut Feed) {
         self.market.on_logged_request(request, feed);
+    }
+
+    fn wake(&mut self, link: &mut Link, feed: &mut Feed) {
+        self.market.wake(link, feed);
     }
 
     fn on_reject(&mut self, sequence: Option<u64>, id: &[u8], words: &str, feed: &mut Feed) -> bool {

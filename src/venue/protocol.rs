@@ -2,8 +2,7 @@
 
 use anyhow::Result;
 
-use crate::fix::Keying;
-use crate::model::View;
+use crate::fix::Habits;
 use crate::session::{Configured, Session};
 use crate::settings::Table;
 
@@ -12,8 +11,9 @@ use crate::settings::Table;
 pub struct ReplayOptions {
     pub depth: Option<usize>,
     pub ignore_gaps: bool,
-    pub view: Option<View>,
-    pub keying: Option<Keying>,
+    pub habits: Habits,
+    /// The user has said what the levels mean.
+    pub is_view_given: bool,
 }
 
 /// How messages are told apart in a file.

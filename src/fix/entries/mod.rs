@@ -62,6 +62,8 @@ pub struct Entry {
     /// MDPriceLevel (1023), or else MDEntryPositionNo (290). An unreadable one is 0.
     pub position: Option<u32>,
     pub naming: Naming,
+    /// An MDReqID (262) inside the entry.
+    pub request: Span,
     pub value_date: Option<Date>,
     /// MDUpdateAction (279), or 0 if absent.
     pub action: u8,
@@ -85,6 +87,7 @@ pub struct Refresh {
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Message {
     pub naming: Naming,
+    /// The first MDReqID (262), wherever it stands.
     pub request: Span,
     pub stream: Span,
     pub value_date: Option<Date>,
@@ -152,6 +155,7 @@ impl Refresh {
             size: stated(Column::Size).map(|size| number::capped_size(size, rounded)),
             position: value(Column::Level).or_else(|| value(Column::Position)).map(position),
             naming,
+            request: row.get(Column::Request).unwrap_or_default(),
             value_date: value_date(row, bytes),
             action: value(Column::Action).map_or(0, code),
             kind: value(Column::Kind).map_or(0, code),
@@ -182,7 +186,7 @@ impl Refresh {
 impl Message {
     #[inline(always)]
     fn take_from(&mut self, row: &Row, bytes: Input<'_>) {
-        self.request = row.get(Column::Request).unwrap_or(self.request);
+        self.request = row.get(Column::Request).filter(|_| self.request.is_empty()).unwrap_or(self.request);
         self.stream = row.get(Column::Stream).unwrap_or(self.stream);
         self.is_last = row.get(Column::LastFragment).map(|last| code(last.of(bytes)) != b'N').or(self.is_last);
     }

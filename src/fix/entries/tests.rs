@@ -49,6 +49,7 @@ fn plain_entry(fields: &[Plain<'_>], head: &[Plain<'_>], seed: u64, rounded: &mu
         }),
         position: text(1023).or(text(290)).map(|text| String::from_utf8_lossy(text).parse().unwrap_or(0)),
         naming: plain_naming(fields),
+        request: last(fields, 262).unwrap_or_default().1,
         value_date: text(64).and_then(Date::parse),
         action: code(279),
         kind: code(269),
@@ -74,10 +75,17 @@ fn read_plainly(mut fields: Fields<'_>, seed: u64) -> Result<(Message, Vec<(Entr
             _ => rows.push(vec![*field]),
         }
     }
+    let parts = [head].into_iter().chain(rows.iter().map(Vec::as_slice));
+    let requests = Vec::from_iter(parts.filter_map(|part| Some(last(part, 262)?.1)));
     let tail = rows.pop_if(|row| !row.iter().any(|field| ONCE.contains(&field.0)));
     let mut message = Message {
         naming: tail.filter(|_| plain_naming(head).is_empty()).map_or(plain_naming(head), |tail| plain_naming(&tail)),
-        request: last(&all, 262).unwrap_or_default().1,
+        request: requests
+            .iter()
+            .copied()
+            .find(|span| !span.is_empty())
+            .or(requests.last().copied())
+            .unwrap_or_default(),
         stream: last(&all, STREAM).unwrap_or_default().1,
         value_date: last(head, 64).and_then(|(text, _)| Date::parse(text)),
         is_last: last(&all, 893).map(|(text, _)| text != b"N"),

@@ -1,81 +1,102 @@
 //! Market data as the FIX standard has it, in all the variety that venues give it: requests (V), snapshots (W),
-//! incremental refreshes (X) and rejects (Y). FX Aggregator and the configurable `fix` protocol are both built on it.
+//! incremental refreshes (X), rejects (Y) and halts (f, h). FX Aggregator and the `fix` protocol are built on it.
 
-mod apply;
+mod audit;
 mod directory;
+mod halts;
+mod increments;
+mod listing;
+mod lookup;
+mod overheard;
+mod route;
 mod security_list;
+mod snapshots;
 mod subscriptions;
+mod terms;
+mod trial;
 
 use std::collections::BTreeSet;
 
+pub use halts::is_session_halted;
 pub use subscriptions::Subscribing;
 
-use self::directory::Directory;
+use self::audit::Audits;
+use self::directory::{Directory, Names};
+use self::halts::Halts;
+use self::snapshots::Mixing;
+use self::terms::Fit;
 use super::entries::Refresh;
-use super::keeper::Keying;
-use super::{Kind, Link};
-use crate::model::{Counter, Size, View};
+use super::keeper::Owners;
+use super::{Habits, Kind, Link, Requests, unread};
+use crate::book::{BookIndex, Losses};
+use crate::model::{Counter, Reason};
 use crate::session::{Feed, Selection};
 use crate::wire::fix::Fields;
 
+const SECURITY_STATUS: Kind = Kind::of(b"f");
 const SECURITY_LIST: Kind = Kind::of(b"y");
-
-/// How a feed's books are kept.
-#[derive(Clone, Debug)]
-pub struct Rules {
-    pub view: View,
-    /// Detected from each book's first incremental refresh, if not given.
-    pub keying: Option<Keying>,
-    /// Levels a side that are published.
-    pub levels: usize,
-    /// Entries a side that are kept.
-    pub entries: usize,
-    /// How many levels the venue was asked for, if not all.
-    pub venue_depth: Option<usize>,
-    /// In a replay: how many positions the venue has, if it keys by position and the log does not say.
-    pub positions: Option<usize>,
-    pub size_multiplier: Option<Size>,
-    /// The venue sends no snapshot: a subscription starts from an empty book.
-    pub starts_empty: bool,
-    /// The tag that names a price stream, at a venue that has several.
-    pub stream_tag: Option<u32>,
-}
-
-impl Rules {
-    pub fn new(view: View, levels: usize, entries: usize) -> Self {
-        let (keying, positions, venue_depth, size_multiplier, starts_empty, stream_tag) = Default::default();
-        Self { view, keying, levels, entries, venue_depth, positions, size_multiplier, starts_empty, stream_tag }
-    }
-}
 
 /// All the books of one feed.
 pub struct Market {
-    pub subscribing: Subscribing,
-    pub selection: Selection,
-    rules: Rules,
+    /// As configured, and `may_cross` once a snapshot has been crossed.
+    habits: Habits,
+    subscribing: Subscribing,
+    selection: Selection,
     directory: Directory,
-    refresh: Refresh,
-    is_late: bool,
+    requests: Requests,
+    owners: Owners,
+    mixing: Mixing,
+    halts: Halts,
+    audits: Audits,
     /// The symbols in the security lists, each with its stream.
     listed: BTreeSet<(Option<String>, String)>,
+    /// In a log that holds its session from the logon on: what a new book starts from.
+    starts_empty: Option<Losses>,
+
+    refresh: Refresh,
+    message_number: u64,
+    /// The books that the current message has entries for.
+    entered: Vec<BookIndex>,
+    /// Those that it has contradicted, and that its snapshot must not make live.
+    contradicted: Vec<BookIndex>,
+    rounded: u64,
 }
 
 impl Market {
-    pub fn new(rules: Rules, subscribing: Subscribing) -> Self {
+    pub fn new(habits: Habits, subscribing: Subscribing) -> Self {
+        let mut audits = Audits::default();
+        audits.interval = subscribing.audit_interval;
         Self {
+            mixing: Mixing::new(habits.trade_snapshots),
+            habits,
             subscribing,
             selection: Selection::default(),
-            rules,
             directory: Directory::default(),
-            refresh: Refresh::default(),
-            is_late: false,
+            requests: Requests::default(),
+            owners: Owners::default(),
+            halts: Halts::default(),
+            audits,
             listed: BTreeSet::new(),
+            starts_empty: None,
+            refresh: Refresh::default(),
+            message_number: 0,
+            entered: Vec::new(),
+            contradicted: Vec::new(),
+            rounded: 0,
         }
     }
 
+    /// Forgets what belonged to the last connection.
     pub fn reset(&mut self) {
-        self.directory.requests.clear();
+        self.stop_audits();
+        self.requests.clear();
         self.listed.clear();
+        self.halts = Halts::default();
+        (0..self.directory.count() as u32).for_each(|book| self.directory[BookIndex(book)].is_halted = false);
+    }
+
+    pub fn selection(&self) -> &Selection {
+        &self.selection
     }
 
     pub fn select(&mut self, selection: &Selection, link: &mut Link, feed: &mut Feed) {
@@ -86,22 +107,81 @@ impl Market {
     #[inline]
     pub fn on_message(&mut self, kind: Kind, body: Fields<'_>, link: &mut Link, feed: &mut Feed) {
         match kind {
-            Kind::SNAPSHOT | Kind::INCREMENT => self.on_refresh(kind == Kind::SNAPSHOT, body, feed),
+            Kind::SNAPSHOT | Kind::INCREMENT => self.on_refresh(kind, body, false, feed),
             _ if feed.is_leaving() => {}
+            _ if self.habits.skip_messages.contains(&kind) => feed.count(Counter::Skipped),
             SECURITY_LIST => self.on_security_list(body, link, feed),
+            SECURITY_STATUS => self.on_security_status(body, feed),
+            Kind::SESSION_STATUS => self.on_session_status(body, feed),
             Kind::REQUEST_REJECT => self.on_request_reject(body, feed),
-            _ => feed.count(Counter::Skipped),
+            _ => self.on_unread(kind, body, feed),
         }
     }
 
     /// It is applied to the books that have no snapshot and nothing newer, which are stale either way.
     pub fn on_late_increment(&mut self, body: Fields<'_>, feed: &mut Feed) {
-        self.is_late = true;
-        self.on_refresh(false, body, feed);
-        self.is_late = false;
+        self.on_refresh(Kind::INCREMENT, body, true, feed);
     }
 
     pub fn on_reject(&mut self, sequence: Option<u64>, id: &[u8], words: &str, feed: &mut Feed) -> bool {
-        self.directory.requests.reject(sequence, id, words, feed)
+        self.reject_audit(sequence, id, words, feed) || self.requests.reject(sequence, id, words, feed)
     }
+
+    pub fn wake(&mut self, link: &mut Link, feed: &mut Feed) {
+        self.wake_audits(link, feed);
+    }
+
+    #[inline]
+    fn on_refresh(&mut self, kind: Kind, body: Fields<'_>, is_late: bool, feed: &mut Feed) {
+        if let Err(error) = self.refresh.read(body, self.habits.stream_tag) {
+            return feed.fail(Reason::BadMessage, error);
+        }
+        let entries = std::mem::take(&mut self.refresh.entries);
+        if kind == Kind::SNAPSHOT {
+            self.on_snapshot(&entries, body.message(), feed);
+        } else {
+            self.on_increment(&entries, body.message(), is_late, feed);
+        }
+        let gave_no_price = entries.is_empty() || kind == Kind::SNAPSHOT && entries.iter().all(|it| it.price.is_none());
+        if gave_no_price && unread::has_prices(kind, body) {
+            self.on_unread(kind, body, feed);
+        }
+        self.refresh.entries = entries;
+        *feed.counter(Counter::Rounded) += self.refresh.message.rounded + std::mem::take(&mut self.rounded);
+    }
+
+    /// Makes stale the books that a message has prices for, in a form that we do not read.
+    #[cold]
+    fn on_unread(&mut self, kind: Kind, body: Fields<'_>, feed: &mut Feed) {
+        feed.count(Counter::Skipped);
+        if !unread::has_prices(kind, body) {
+            return;
+        }
+        // MDReqID, and the tags in which Quote and MassQuote return one.
+        let ids = Vec::from_iter(body.iter().filter(|field| matches!(field.tag, 262 | 131 | 302)).map(|it| it.bytes()));
+        let instruments = Names::all_in(body, &[]);
+        let mut books = Vec::from_iter(instruments.iter().flat_map(|names| self.books_named(names)));
+        books.extend(ids.iter().flat_map(|id| self.requests.books_of(id)));
+        if books.is_empty() && instruments.is_empty() && !ids.iter().any(|id| self.requests.is_withdrawn(id)) {
+            books.extend(feed.books.indexes());
+        }
+        let detail = format!("prices came in a message of type {kind} in a form that is not read: see `skip_messages`");
+        for book in books {
+            self.directory[book].starts_empty = None;
+            feed.break_book(book, Reason::BadMessage, &detail);
+        }
+    }
+
+    /// Every book that a message with these names may be about.
+    fn books_named(&self, names: &Names<'_>) -> Vec<BookIndex> {
+        let fit = |book: &BookIndex| self.directory[*book].terms.fit(&names.terms);
+        let has_match = names.terms.has_values && self.directory.named(names).any(|book| fit(&book) == Fit::Same);
+        let worst = if has_match { Fit::Same } else { Fit::More };
+        self.directory.named(names).filter(|book| fit(book) <= worst).collect()
+    }
+}
+
+#[cold]
+fn unnamed(feed: &mut Feed) {
+    feed.fail(Reason::BadMessage, "a refresh does not say which instrument it is about (55, 48 or 262)");
 }

@@ -11,7 +11,7 @@ impl Market {
     pub fn request_security_lists(&self, kind: u8, link: &mut Link, feed: &mut Feed) {
         let streams = &self.subscribing.streams;
         for at in 0..streams.len().max(1) {
-            let stream = self.rules.stream_tag.zip(streams.get(at).cloned());
+            let stream = self.habits.stream_tag.zip(streams.get(at).cloned());
             link.send(feed, "x").field(320, at).field(559, kind).fields(stream.as_slice());
         }
     }

@@ -1,22 +1,31 @@
 //! Asking the venue for books: one request for each.
 
+use std::fmt::Display;
+
+use hashbrown::HashMap;
+
 use super::Market;
-use super::directory::{Lookup, Names};
-use crate::book::{BookIndex, BookName};
-use crate::fix::Link;
+use super::directory::Names;
+use crate::book::{BookIndex, BookName, Losses};
+use crate::fix::entry_types::Types;
+use crate::fix::keeper::Asked;
+use crate::fix::{Link, Updates};
 use crate::model::{Counter, Reason};
 use crate::session::{Feed, Want};
 use crate::wire::fix::Fields;
 
+const ONE_OFF: u8 = 0;
 const SUBSCRIBE: u8 = 1;
 const UNSUBSCRIBE: u8 = 2;
 
 /// What goes into a MarketDataRequest.
 #[derive(Clone, Debug, Default)]
 pub struct Subscribing {
-    /// MDUpdateType (265): whether to ask for whole snapshots instead of increments.
-    pub wants_snapshots: bool,
     pub entry_types: Vec<String>,
+    /// The types other than bid and offer go in a request of their own.
+    pub has_trade_request: bool,
+    /// How often each book is compared with a one-off snapshot, in nanoseconds.
+    pub audit_interval: Option<u64>,
     /// Each symbol is subscribed once on each, or just once if there are none.
     pub streams: Vec<String>,
     pub security_id_source: Option<String>,
@@ -27,59 +36,49 @@ pub struct Subscribing {
 
 impl Market {
     pub fn follow_selection(&mut self, link: &mut Link, feed: &mut Feed) {
-        let streams = self
-            .subscribing
-            .streams
-            .iter()
-            .cloned()
-            .map(Some)
-            .chain(self.subscribing.streams.is_empty().then_some(None));
-        let mut wanted: Vec<(Option<String>, Want)> = streams
-            .flat_map(|stream| self.selection.wants.iter().map(move |want| (stream.clone(), want.clone())))
-            .collect();
-        let wants = self.selection.wants.clone();
-        let is_named = |symbol: &str| wants.iter().any(|it| it.symbol == symbol || it.name_at_venue() == Some(symbol));
-        let further = self.listed.iter().filter(|(_, symbol)| self.selection.all && !is_named(symbol));
-        wanted.extend(
-            further.map(|(stream, symbol)| (stream.clone(), Want { symbol: symbol.clone(), ..Want::default() })),
-        );
-
+        let wanted = self.wanted();
+        let by_name: HashMap<_, _> = wanted.iter().map(|(name, want)| (name, want)).collect();
         for book in feed.books.indexes() {
-            let (want, name) = (self.directory.listing(book).want.clone(), feed.books.name(book));
+            let Some(want) = &self.directory[book].want else { continue };
             // Until the venue has listed its symbols again, those that "all" brought are kept.
-            let is_kept = |want: &Want| {
-                self.selection.all && !is_named(&want.symbol) && want.name_at_venue() == Some(&want.symbol)
-            };
-            if want.is_some_and(|want| !is_kept(&want) && !wanted.contains(&(name.stream.clone(), want))) {
+            let came_with_all = self.selection.all && *want == Want::of(&want.symbol) && !self.is_named(&want.symbol);
+            if !came_with_all && by_name.get(feed.books.name(book)) != Some(&want) {
                 self.unsubscribe(book, link, feed);
                 self.directory.forget(book);
-                self.directory.listing(book).want = None;
+                self.directory[book].want = None;
                 feed.books.touch(book).close(Reason::Unsubscribed);
             }
         }
-        for (stream, want) in wanted {
-            let book = self.directory.open(
-                BookName { symbol: want.symbol.clone(), view: self.rules.view, stream },
-                &self.rules,
-                feed,
-            );
-            let (symbol, security_id) =
-                (want.name_at_venue().unwrap_or_default(), want.security_id.as_deref().unwrap_or_default());
-            self.directory.learn(
-                book,
-                Names { symbol: symbol.as_bytes(), security_id: security_id.as_bytes(), ..Names::default() },
-            );
-            let listing = self.directory.listing(book);
-            listing.keeper.multiplier = want.size_multiplier.or(self.rules.size_multiplier);
-            listing.want = Some(want);
-            if feed.is_up() && !self.directory.requests.has(book) {
+
+        for (name, want) in wanted.iter().cloned() {
+            let book = self.open(name, feed);
+            self.directory[book].multiplier = want.size_multiplier.or(self.habits.size_multiplier);
+            self.directory[book].want = Some(want);
+            if feed.is_up() && !self.requests.has(book) {
                 self.subscribe(book, link, feed);
             }
         }
     }
 
+    /// The instruments of the config on each stream, and then those that "all" stands for.
+    fn wanted(&self) -> Vec<(BookName, Want)> {
+        let mut streams = Vec::from_iter(self.subscribing.streams.iter().cloned().map(Some));
+        streams.extend(streams.is_empty().then_some(None));
+        let named =
+            streams.iter().flat_map(|stream| self.selection.wants.iter().map(move |want| (stream, want.clone())));
+        let listed = self.listed.iter().filter(|(_, symbol)| self.selection.all && !self.is_named(symbol));
+        let all = named.chain(listed.map(|(stream, symbol)| (stream, Want::of(symbol))));
+        let view = self.habits.view;
+        all.map(|(stream, want)| (BookName { symbol: want.symbol.clone(), view, stream: stream.clone() }, want))
+            .collect()
+    }
+
+    fn is_named(&self, symbol: &str) -> bool {
+        self.selection.wants.iter().any(|want| want.symbol == symbol || want.name_at_venue() == Some(symbol))
+    }
+
     pub fn resubscribe(&mut self, book: BookIndex, link: &mut Link, feed: &mut Feed) {
-        if self.rules.starts_empty {
+        if self.habits.updates == Updates::IncrementalOnly {
             // With no snapshot to mark where the new stream begins, only a new connection does.
             let reason = feed.books[book].reason().unwrap_or(Reason::Gap);
             feed.fail(reason, format!("{} has to start over", feed.books.name(book)));
@@ -90,72 +89,75 @@ impl Market {
     }
 
     fn subscribe(&mut self, book: BookIndex, link: &mut Link, feed: &mut Feed) {
-        let listing = self.directory.listing(book);
-        if listing.want.is_some() {
-            (listing.is_continued, listing.venue_depth) = (self.rules.starts_empty, self.rules.venue_depth);
-            let id = self.directory.requests.issue(book, link.next_sequence());
-            self.request(book, &id, SUBSCRIBE, link, feed);
+        let Some(want) = self.directory[book].want.clone() else { return };
+        let [symbol, security_id] =
+            [want.name_at_venue(), want.security_id.as_deref()].map(|name| name.unwrap_or_default().as_bytes());
+        let mut names = Names { symbol, security_id, ..Names::default() };
+        let tags = self.subscribing.instrument_tags.iter().chain(&want.instrument_tags);
+        tags.for_each(|(tag, value)| names.terms.take(*tag, value.as_bytes()));
+        self.directory.forget(book);
+        self.directory.learn(book, &names);
+        self.directory[book].is_halted |= self.halts.of_unknown(&names);
+        self.on_subscribed(book, self.habits.depth.map(|depth| Asked { depth, is_assumed: false }), feed);
+
+        let codes = self.subscribing.entry_types.iter();
+        let all = codes.fold(Types::NONE, |types, code| types | Types::asked_by(code.as_bytes()));
+        let first = if self.subscribing.has_trade_request { all & Types::QUOTES } else { all };
+        for types in [first, all & !first].into_iter().filter(|types| *types != Types::NONE) {
+            let id = self.requests.issue_for(book, types, link.next_sequence());
+            self.request(book, id, SUBSCRIBE, types, link, feed);
         }
+    }
+
+    /// A request has been made, by us or by a log's client.
+    pub(super) fn on_subscribed(&mut self, book: BookIndex, asked: Option<Asked>, feed: &mut Feed) {
+        self.close_trial(book);
+        self.directory[book].on_subscribed(asked);
+        self.directory[book].starts_empty = self.empty_start(feed);
+        self.show_halt(book, feed);
+    }
+
+    pub(super) fn empty_start(&self, feed: &Feed) -> Option<Losses> {
+        (self.habits.updates == Updates::IncrementalOnly).then_some(feed.books.losses())
     }
 
     fn unsubscribe(&mut self, book: BookIndex, link: &mut Link, feed: &mut Feed) {
-        if let Some(id) = self.directory.requests.withdraw(book).filter(|_| feed.is_up()) {
-            self.request(book, &id, UNSUBSCRIBE, link, feed);
+        self.close_trial(book);
+        while let Some((id, types)) = self.requests.withdraw_with_types(book) {
+            if feed.is_up() {
+                self.request(book, id, UNSUBSCRIBE, types, link, feed);
+            }
         }
     }
 
-    fn request(&mut self, book: BookIndex, id: &str, kind: u8, link: &mut Link, feed: &mut Feed) {
-        let (Some(want), how) = (&self.directory.listing(book).want, &self.subscribing) else { return };
-        let stream = self.rules.stream_tag.zip(feed.books.name(book).stream.clone());
+    pub(super) fn request_one_off(&self, book: BookIndex, id: u64, link: &mut Link, feed: &mut Feed) {
+        self.request(book, id, ONE_OFF, Types::QUOTES, link, feed);
+    }
+
+    fn request(&self, book: BookIndex, id: impl Display, kind: u8, types: Types, link: &mut Link, feed: &mut Feed) {
+        let (Some(want), how) = (&self.directory[book].want, &self.subscribing) else { return };
+        let stream = self.habits.stream_tag.zip(feed.books.name(book).stream.clone());
+        let update_type = (kind != ONE_OFF).then_some(u8::from(self.habits.updates != Updates::SnapshotsOnly));
+        let codes = || how.entry_types.iter().filter(|code| types.has_any(Types::asked_by(code.as_bytes())));
+
         let mut request = link.send(feed, "V");
-        request.field(262, id).field(263, kind).field(264, self.rules.venue_depth.unwrap_or(0));
-        request.field(265, u8::from(!how.wants_snapshots)).fields(&how.request_tags).field(267, how.entry_types.len());
-        how.entry_types.iter().for_each(|kind| _ = request.field(269, kind));
+        request.field(262, id).field(263, kind).field(264, self.habits.depth.unwrap_or(0)).optional(265, update_type);
+        request.fields(&how.request_tags).field(267, codes().count());
+        codes().for_each(|code| _ = request.field(269, code));
         // Symbol has to begin the group even where an id names the instrument.
-        request
-            .field(146, 1)
-            .field(55, want.name_at_venue().unwrap_or("[N/A]"))
-            .optional(48, want.security_id.as_ref());
+        request.field(146, 1).field(55, want.name_at_venue().unwrap_or("[N/A]"));
+        request.optional(48, want.security_id.as_ref());
         request.optional(22, how.security_id_source.as_ref().filter(|_| want.security_id.is_some()));
-        request.fields(&how.instrument_tags).fields(stream.as_slice());
+        request.fields(&how.instrument_tags).fields(&want.instrument_tags).fields(stream.as_slice());
     }
 
     pub(super) fn on_request_reject(&mut self, reject: Fields<'_>, feed: &mut Feed) {
         let mut words = feed.text(reject.text(58));
         words.extend(reject.find(281).map(|reason| format!(" (MDReqRejReason {})", feed.text(reason.bytes()))));
         let words = if words.is_empty() { "no reason given" } else { words.trim() };
-        if !self.directory.requests.reject(None, reject.text(262), words, feed)
-            && !self.directory.requests.is_withdrawn(reject.text(262))
-        {
+        if !self.on_reject(None, reject.text(262), words, feed) && !self.requests.is_withdrawn(reject.text(262)) {
             feed.count(Counter::Rejects);
             feed.warn(format!("a subscription was rejected: {words}"));
-        }
-    }
-
-    /// A log's own requests tie ids to instruments, and say how deep the books are and when they stop being kept.
-    pub fn on_logged_request(&mut self, request: Fields<'_>, feed: &mut Feed) {
-        let (id, stream) = (request.text(262), self.rules.stream_tag.map_or(&[][..], |tag| request.text(tag)));
-        if request.integer(263) == Some(UNSUBSCRIBE.into()) {
-            let books = self.directory.requests.books_of(id);
-            return books.into_iter().for_each(|book| feed.books.touch(book).lose_track(Reason::Stopped));
-        }
-        let mut instruments: Vec<Names<'_>> = Vec::new();
-        for field in request.iter().filter(|field| matches!(field.tag, 55 | 48)) {
-            if field.tag == 55 || instruments.last().is_none_or(|last| !last.security_id.is_empty()) {
-                instruments.push(Names { stream, ..Names::default() });
-            }
-            match (instruments.last_mut(), field.tag) {
-                (Some(names), 48) => names.security_id = field.bytes(),
-                (Some(names), _) if field.bytes() != b"[N/A]" => names.symbol = field.bytes(),
-                _ => {}
-            }
-        }
-        for names in instruments {
-            if let Lookup::Book(book) = self.directory.look_up(names, false, &self.rules, feed) {
-                self.directory.requests.adopt(book, id);
-                self.directory.listing(book).asked_depth =
-                    request.integer(264).filter(|depth| *depth > 0).map(|depth| depth as usize);
-            }
         }
     }
 }

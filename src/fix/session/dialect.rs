@@ -30,6 +30,9 @@ pub trait Dialect: Send {
     /// In a log, a MarketDataRequest that the client sent.
     fn overhear(&mut self, request: Fields<'_>, feed: &mut Feed);
 
+    /// In a log, the venue's Logon.
+    fn overhear_logon(&mut self, _feed: &mut Feed) {}
+
     /// In a log, an X that stands after later messages. It must not overwrite what they brought.
     fn on_late_increment(&mut self, _body: Fields<'_>, _feed: &mut Feed) {}
 

@@ -218,6 +218,7 @@ impl<D: Dialect> Layer<D> {
             Kind::LOGON if !self.is_logged_on => self.on_logon(whole, feed),
             Kind::REJECT | Kind::BUSINESS_REJECT => self.on_reject(body, feed),
             _ if !self.is_logged_on => feed.fail(Reason::BadMessage, "the venue's first message is not a Logon"),
+            Kind::LOGON if !feed.policy().logs_on => self.dialect.overhear_logon(feed),
             Kind::HEARTBEAT | Kind::LOGON => {}
             Kind::TEST_REQUEST => _ = self.link.send(feed, "0").bytes(112, body.text(112)),
             Kind::RESEND_REQUEST => self.fill_gap(body, feed),
@@ -320,8 +321,9 @@ impl<D: Dialect> Layer<D> {
         }
         feed.count(Counter::Gaps);
         feed.warn(detail);
+        feed.books.lose_track(reason);
         for book in feed.books.indexes() {
-            if feed.books[book].is_in_step() {
+            if !feed.books[book].is_unsubscribed() && !feed.was_rejected(book) {
                 feed.books.touch(book).lose_track(reason);
                 feed.repair(book);
             }

@@ -1,13 +1,13 @@
 //! Any FIX 4.2 to 5.0 market data venue, by configuration alone. `docs/fix.md` leads from a venue's guide to a feed.
 
+pub mod habits;
 mod settings;
 #[cfg(test)]
 mod tests;
 
 use super::{Framing, Protocol};
 use crate::book::BookIndex;
-use crate::fix::{Dialect, FixSession, Kind, Link, Market, Rules, Subscribing};
-use crate::model::View;
+use crate::fix::{Dialect, FixSession, Kind, Link, Market, Subscribing};
 use crate::session::{Feed, Selection};
 use crate::settings::Secret;
 use crate::wire::fix::{Encoder, Fields};
@@ -15,12 +15,10 @@ use crate::wire::fix::{Encoder, Fields};
 pub static PROTOCOL: Protocol = Protocol {
     name: "fix",
     framing: Framing::Fix,
-    keys: &[settings::KEYS],
+    keys: &[settings::KEYS, habits::KEYS],
     configure: settings::configure,
     replay: |options| {
-        let rules = Rules::new(options.view.unwrap_or(View::Depth), options.depth.unwrap_or(settings::LEVELS), 0);
-        let market =
-            Market::new(Rules { keying: options.keying, positions: options.depth, ..rules }, Subscribing::default());
+        let market = Market::new(options.habits.clone(), Subscribing::default());
         FixSession::replay(Generic { market, logon: Logon::default() })
     },
 };
@@ -61,10 +59,11 @@ impl Dialect for Generic {
 
     fn on_logon(&mut self, link: &mut Link, feed: &mut Feed) {
         feed.logged_on();
-        if self.market.selection.all {
+        if self.market.selection().all {
             self.market.request_security_lists(ALL_SECURITIES, link, feed);
         }
         self.market.follow_selection(link, feed);
+        self.market.start_audits(feed);
     }
 
     #[inline]
@@ -80,12 +79,20 @@ impl Dialect for Generic {
         self.market.on_logged_request(request, feed);
     }
 
+    fn overhear_logon(&mut self, feed: &mut Feed) {
+        self.market.on_logged_logon(feed);
+    }
+
+    fn wake(&mut self, link: &mut Link, feed: &mut Feed) {
+        self.market.wake(link, feed);
+    }
+
     fn on_reject(&mut self, sequence: Option<u64>, id: &[u8], words: &str, feed: &mut Feed) -> bool {
         self.market.on_reject(sequence, id, words, feed)
     }
 
     fn select(&mut self, selection: &Selection, link: &mut Link, feed: &mut Feed) {
-        if selection.all && !self.market.selection.all && feed.is_up() {
+        if selection.all && !self.market.selection().all && feed.is_up() {
             self.market.request_security_lists(ALL_SECURITIES, link, feed);
         }
         self.market.select(selection, link, feed);

@@ -1,10 +1,8 @@
 use anyhow::Result;
 
-use super::{Generic, Logon};
-use crate::bus::MAX_DEPTH;
+use super::{Generic, Logon, habits};
 use crate::clock::SECOND;
-use crate::fix::{FixSession, Keying, Market, Rules, Subscribing};
-use crate::model::{Size, View};
+use crate::fix::{FixSession, Market, Subscribing};
 use crate::session::{Configured, Selection, Want};
 use crate::settings::{Setting, Table};
 use crate::wire::fix::Envelope;
@@ -28,15 +26,9 @@ pub const KEYS: &[&str] = &[
     "instrument_tags",
     "security_id_source",
     "entry_types",
-    "depth",
-    "max_levels",
-    "max_entries",
-    "updates",
-    "view",
-    "keyed_by",
-    "size_multiplier",
+    "trade_request",
+    "audit_seconds",
 ];
-pub const LEVELS: usize = 100;
 
 /// Each with its BeginString and DefaultApplVerID.
 const VERSIONS: [(&str, (&str, Option<u8>)); 10] = [
@@ -75,13 +67,6 @@ const ENTRY_TYPES: [(&str, char); 10] = [
 const OWN_TAGS: [u32; 20] = [8, 9, 10, 34, 35, 43, 48, 49, 52, 55, 56, 98, 108, 141, 146, 262, 263, 264, 265, 267];
 const PASSWORD_TAGS: [u32; 3] = [96, 554, 925];
 
-#[derive(Clone, Copy, PartialEq)]
-enum Updates {
-    Incremental,
-    SnapshotsOnly,
-    IncrementalOnly,
-}
-
 fn text(setting: &Setting<'_>) -> Result<String> {
     setting.scalar(["N", "Y"])
 }
@@ -111,32 +96,28 @@ fn tags(table: &Table<'_>, key: &str) -> Result<Vec<(u32, String)>> {
     pairs.into_iter().map(check).collect()
 }
 
-fn multiplier(table: &Table<'_>) -> Result<Option<Size>> {
-    table.optional("size_multiplier", |setting| match text(setting)?.parse::<Size>() {
-        Ok(size) if size.raw() > 0 => Ok(size),
-        _ => Err(setting.error("must be a number above 0")),
-    })
-}
-
 fn want(item: &Setting<'_>) -> Result<Want> {
     if !item.is_table() {
         return Ok(Want { symbol: text(item)?, ..Want::default() });
     }
     let table = item.table()?;
-    table.allow(&[&["symbol", "venue_symbol", "security_id", "size_multiplier"]])?;
+    table.allow(&[&["symbol", "venue_symbol", "security_id", "size_multiplier", "instrument_tags"]])?;
     Ok(Want {
         symbol: table.require("symbol")?.string()?,
         venue_symbol: table.optional("venue_symbol", text)?,
         security_id: table.optional("security_id", text)?,
-        size_multiplier: multiplier(&table)?,
+        size_multiplier: habits::multiplier(&table)?,
+        instrument_tags: tags(&table, "instrument_tags")?,
     })
 }
 
 fn selection(table: &Table<'_>) -> Result<Selection> {
     let selection = Selection::read(table, want)?;
     let mut names = std::collections::HashSet::new();
-    if let Some(twin) =
-        selection.wants.iter().find(|want| !names.insert(want.security_id.as_deref().ok_or(want.name_at_venue())))
+    if let Some(twin) = selection
+        .wants
+        .iter()
+        .find(|want| !names.insert((want.security_id.as_deref().ok_or(want.name_at_venue()), &want.instrument_tags)))
     {
         return Err(table
             .require("symbols")?
@@ -155,38 +136,21 @@ fn logon(table: &Table<'_>, application_version: Option<u8>) -> Result<Logon> {
     Ok(Logon { fields, password: table.optional("password_file", |file| Ok((tag, file.secret()?)))? })
 }
 
-fn market(table: &Table<'_>) -> Result<(Rules, Subscribing)> {
-    let choices = [
-        ("incremental", Updates::Incremental),
-        ("snapshots-only", Updates::SnapshotsOnly),
-        ("incremental-only", Updates::IncrementalOnly),
-    ];
-    let updates = table.optional("updates", |updates| updates.choice(&choices))?.unwrap_or(Updates::Incremental);
-    let view = table.optional("view", |view| view.choice(&[("depth", View::Depth), ("bands", View::Bands)]))?;
-    let depth = table.integer_or("depth", 0..=MAX_DEPTH as u64, 0)?;
-    let levels = table.integer_or("max_levels", 1..=MAX_DEPTH as u64, if depth > 0 { depth } else { LEVELS as u64 })?;
-    let entries = table.integer_or("max_entries", levels..=1 << 16, (4 * levels).max(4096))?;
-    let rules = Rules {
-        keying: table.optional("keyed_by", |keying| keying.choice(&Keying::NAMES))?,
-        venue_depth: (depth > 0).then_some(depth as usize),
-        size_multiplier: multiplier(table)?,
-        starts_empty: updates == Updates::IncrementalOnly,
-        ..Rules::new(view.unwrap_or(View::Depth), levels as usize, entries as usize)
-    };
+fn subscribing(table: &Table<'_>) -> Result<Subscribing> {
     let entry_type = |kind: &Setting<'_>| match text(kind)? {
         code if code.len() == 1 => Ok(code),
         _ => Ok(kind.choice(&ENTRY_TYPES)?.to_string()),
     };
     let entry_types = Some(table.each("entry_types", entry_type)?).filter(|types| !types.is_empty());
-    let subscribing = Subscribing {
-        wants_snapshots: updates == Updates::SnapshotsOnly,
+    Ok(Subscribing {
+        has_trade_request: table.flag("trade_request")?,
+        audit_interval: table.optional("audit_seconds", |seconds| Ok(seconds.integer(1..=86_400)? * SECOND))?,
         entry_types: entry_types.unwrap_or_else(|| vec!["0".into(), "1".into()]),
         streams: Vec::new(),
         security_id_source: Some(table.optional("security_id_source", text)?.unwrap_or_else(|| "8".into())),
         request_tags: tags(table, "request_tags")?,
         instrument_tags: tags(table, "instrument_tags")?,
-    };
-    Ok((rules, subscribing))
+    })
 }
 
 pub fn configure(table: &Table<'_>) -> Result<Configured> {
@@ -199,8 +163,9 @@ pub fn configure(table: &Table<'_>) -> Result<Configured> {
     let (sender, target) = (text(&table.require("sender_comp_id")?)?, text(&table.require("target_comp_id")?)?);
     let envelope = Envelope { begin_string: begin_string.into(), sender, target, routing };
     let heartbeat = table.integer_or("heartbeat_seconds", 1..=3600, 30)? * SECOND;
-    let ((rules, subscribing), logon) = (market(table)?, logon(table, application_version)?);
-    let depth = rules.levels;
-    let session = FixSession::live(Generic { market: Market::new(rules, subscribing), logon }, envelope, heartbeat);
+    let (habits, logon) = (habits::read(table)?, logon(table, application_version)?);
+    let depth = habits.max_levels;
+    let session =
+        FixSession::live(Generic { market: Market::new(habits, subscribing(table)?), logon }, envelope, heartbeat);
     Ok(Configured { session, selection: selection(table)?, heartbeat, books_per_symbol: 1, depth, needs_tls: false })
 }

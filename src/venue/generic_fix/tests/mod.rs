@@ -1,3 +1,6 @@
+mod audit;
+mod contradictions;
+
 use crate::internals::Rig;
 use crate::model::Reason;
 use crate::session::{Now, Retry};
@@ -12,6 +15,15 @@ fn session(keys: &str) -> (Rig, String) {
     raw(&mut rig, "35=A|49=VENUE|56=CLIENT|34=1|98=0|108=30|141=Y|");
     let sent = rig.take_sent();
     (rig, sent)
+}
+
+/// Runs the session's timers, with the venue silent.
+fn wait(rig: &mut Rig, millis: u64) {
+    for _ in 0..millis / 50 {
+        let now = rig.advance(50);
+        rig.pipeline.client.tick(now);
+    }
+    rig.pipeline.publish(&mut rig.publisher);
 }
 
 fn raw(rig: &mut Rig, body: &str) {
@@ -91,7 +103,7 @@ fn entries_come_in_any_shape() {
     assert_book("", &["W 55=A|268=2|269=0|270=5|276=B|269=0|270=5|271=2|"], "live [5 x 2, 5 indicative]");
     assert_book("", &["W 55=A|268=1|269=0|270=five|"], "bad_message []");
     assert_book("size_multiplier = 100000", &["W 55=A|268=1|269=0|270=5|271=0.25|"], "live [5 x 25000]");
-    assert_book("", &["W 55=A|893=N|268=1|269=0|270=5|"], "no_snapshot [5]");
+    assert_book("", &["W 55=A|893=N|268=1|269=0|270=5|"], "no_snapshot []");
     assert_book("", &["W 55=A|893=N|268=1|269=0|270=5|", "W 55=A|893=Y|268=1|269=0|270=4|"], "live [5, 4]");
     assert_book(
         "",

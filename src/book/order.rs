@@ -1,0 +1,41 @@
+//! The order of levels on a side whose levels may be indicative.
+
+use super::Ladder;
+use super::ladder::Place;
+use crate::model::{Level, Pair, Price, Side, View};
+
+/// Smallest size first, then best price first.
+#[inline(always)]
+fn band_key(side: Side, pair: &Pair) -> u128 {
+    u128::from(pair[1]) << 64 | u128::from(side.rank(Price::from_raw(pair[0] as i64)) as u64 ^ 1 << 63)
+}
+
+/// A dealable level comes before an indicative one that is otherwise its equal.
+#[inline(always)]
+pub fn sort_key(view: View, side: Side, level: Level) -> (u128, bool) {
+    let size = if view == View::Depth { 0 } else { level.raw_size };
+    (band_key(side, &[level.price.raw() as u64, size]), level.is_indicative())
+}
+
+#[inline(always)]
+pub fn locate(ladder: &Ladder, view: View, side: Side, level: Level) -> Place {
+    let place = match view {
+        View::Depth => ladder.find_price(side, level.price),
+        _ => ladder.find(band_key(side, &level.pair()), |pair| band_key(side, pair)),
+    };
+    if ladder.levels().get(place.at).map_or(0, |there| there.flags) | level.flags == 0 {
+        place
+    } else {
+        locate_among_equals(ladder, view, side, level, place.at)
+    }
+}
+
+#[inline(never)]
+fn locate_among_equals(ladder: &Ladder, view: View, side: Side, level: Level, mut at: usize) -> Place {
+    let key_at = |at| ladder.levels().get(at).map(|other| sort_key(view, side, other));
+    let key = sort_key(view, side, level);
+    while key_at(at).is_some_and(|other| other < key) {
+        at += 1;
+    }
+    Place { at, is_taken: key_at(at) == Some(key) }
+}

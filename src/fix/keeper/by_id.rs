@@ -1,0 +1,206 @@
+//! Entries that are keyed by id.
+//!
+//! Where the snapshot had no ids, its entries get made-up ones, and an id that we do not know takes over the only
+//! entry at its price.
+
+use super::{Action, Bench, Edit, Keeper, Trouble};
+use crate::book::{Quote, QuoteId, Rung, Total, hash_of};
+use crate::model::{Level, Price, Side, View};
+
+#[derive(Clone, Copy)]
+pub struct Order {
+    pub id: QuoteId,
+    pub level: Level,
+    pub side: Side,
+}
+
+impl Order {
+    #[inline(always)]
+    pub fn quote(self) -> Quote {
+        Quote { id: self.id, level: self.level }
+    }
+}
+
+/// Even, and different for each `number`.
+fn made_up_id(side: Side, price: Price, number: u32) -> QuoteId {
+    let seed = u64::from(number) << 1 | side as u64;
+    xxhash_rust::xxh3::xxh3_128_with_seed(&price.raw().to_le_bytes(), seed) & !1
+}
+
+impl Keeper {
+    /// Fails if two entries of a side have one id.
+    pub(super) fn index_ids(&mut self, room: usize, bench: &mut Bench<'_>) -> Result<(), Trouble> {
+        self.orders.clear();
+        self.orders.reserve(room, |order| hash_of(order.id));
+        self.order_counts = [0; 2];
+        for (side, listed) in self.list.iter() {
+            let Quote { id, level } = listed.quote;
+            let id = if id & 1 == 1 { id } else { made_up_id(side, level.price, listed.arrival + 1) };
+            if self.orders.find(hash_of(id), |order| (order.id, order.side) == (id, side)).is_some() {
+                return Err(Trouble::Ambiguous);
+            }
+            self.orders.insert_unique(hash_of(id), Order { id, level, side }, |order| hash_of(order.id));
+            self.order_counts[side as usize] += 1;
+            self.tally.add(side, Quote { id, level }, bench.book);
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub(super) fn by_id(&mut self, edit: &Edit, bench: &mut Bench<'_>) -> Result<(), Trouble> {
+        let old = self.find(edit)?;
+        if self.evidence.lacks_ids {
+            return self.by_id_or_price(edit, old, bench);
+        }
+        match (old, edit.action) {
+            (Some(old), Action::Delete) => self.delete(edit, old, bench),
+            (Some(old), _) => self.change(edit, old, bench),
+            (None, _) if edit.target == 0 => Err(Trouble::MissingKey("id (278, 280 or 299)")),
+            (None, Action::New | Action::Overlay) => self.add(edit, bench),
+            (None, Action::Delete) => Err(self.explain_unknown(edit)),
+            (None, Action::Change) => {
+                // It is applied if it can be, so that a stale book shows the latest.
+                let trouble = self.explain_unknown(edit);
+                let _ = self.add(edit, bench);
+                Err(trouble)
+            }
+        }
+    }
+
+    /// Ids may repeat across the sides, so an entry that states its side is looked for only there.
+    #[inline(always)]
+    fn find(&self, edit: &Edit) -> Result<Option<Order>, Trouble> {
+        let find = |id: QuoteId| match edit.side {
+            Some(side) => Ok(self.orders.find(hash_of(id), |order| (order.id, order.side) == (id, side)).copied()),
+            None => {
+                let mut orders = self.orders.iter_hash(hash_of(id)).filter(|order| order.id == id);
+                let first = orders.next().copied();
+                orders.next().map_or(Ok(first), |_| Err(Trouble::Ambiguous))
+            }
+        };
+        match find(edit.target)? {
+            None if edit.action == Action::Delete && edit.id != edit.target => find(edit.id),
+            found => Ok(found),
+        }
+    }
+
+    #[cold]
+    fn explain_unknown(&self, edit: &Edit) -> Trouble {
+        let is_elsewhere = self.orders.find(hash_of(edit.target), |order| order.id == edit.target).is_some();
+        if is_elsewhere { Trouble::OtherSide } else { Trouble::Unknown("an id") }
+    }
+
+    #[inline(always)]
+    fn add(&mut self, edit: &Edit, bench: &mut Bench<'_>) -> Result<(), Trouble> {
+        let (side, level) = (edit.side()?, edit.level(None)?);
+        if self.order_counts[side as usize] >= bench.habits.max_entries {
+            return Err(Trouble::Full);
+        }
+        let order = Order { id: if edit.id == 0 { made_up_id(side, level.price, 0) } else { edit.id }, level, side };
+        self.enter(order, bench);
+        self.tally.add(side, order.quote(), bench.book);
+        self.note_put(side, level, bench.book);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn change(&mut self, edit: &Edit, old: Order, bench: &mut Bench<'_>) -> Result<(), Trouble> {
+        let new = Order { id: if edit.id == 0 { old.id } else { edit.id }, level: edit.level(Some(old.level))?, ..old };
+        let is_taken = |id| self.orders.find(hash_of(id), |order| (order.id, order.side) == (id, old.side)).is_some();
+        if new.id == old.id {
+            let found = self.orders.find_mut(hash_of(old.id), |order| (order.id, order.side) == (old.id, old.side));
+            found.into_iter().for_each(|order| order.level = new.level);
+        } else if is_taken(new.id) {
+            return Err(Trouble::Ambiguous);
+        } else {
+            self.strike(old, bench);
+            self.enter(new, bench);
+        }
+        self.tally.replace(old.side, old.quote(), new.quote(), bench.book);
+        self.note_put(old.side, new.level, bench.book);
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn delete(&mut self, edit: &Edit, old: Order, bench: &mut Bench<'_>) -> Result<(), Trouble> {
+        self.strike(old, bench);
+        self.tally.remove(old.side, old.quote(), bench.book);
+        if edit.disputes(old.level) && !bench.habits.loose_deletes { Err(Trouble::OtherPrice) } else { Ok(()) }
+    }
+
+    #[inline(always)]
+    fn enter(&mut self, order: Order, bench: &mut Bench<'_>) {
+        self.orders.insert_unique(hash_of(order.id), order, |order| hash_of(order.id));
+        self.order_counts[order.side as usize] += 1;
+        bench.owners.add(order.id, order.side, bench.index);
+    }
+
+    #[inline(always)]
+    fn strike(&mut self, Order { id, side, .. }: Order, bench: &mut Bench<'_>) {
+        if let Ok(found) = self.orders.find_entry(hash_of(id), |order| (order.id, order.side) == (id, side)) {
+            found.remove();
+            self.order_counts[side as usize] -= 1;
+            bench.owners.remove(id, side, bench.index);
+        }
+    }
+
+    /// Drops the entries of every level that is worse than `last`.
+    pub(super) fn drop_orders_beyond(&mut self, side: Side, last: Rung, bench: &mut Bench<'_>) {
+        for order in self.orders.extract_if(|order| order.side == side && Rung::of(side, order.level) > last) {
+            self.order_counts[side as usize] -= 1;
+            bench.owners.remove(order.id, side, bench.index);
+            self.tally.remove(side, order.quote(), bench.book);
+        }
+    }
+
+    /// For a book whose snapshot had no ids. They may be the keys of orders, or mere labels on changes to levels, so
+    /// whatever the two readings disagree on is doubt, unless the config says that they are keys.
+    #[inline(never)]
+    fn by_id_or_price(&mut self, edit: &Edit, found: Option<Order>, bench: &mut Bench<'_>) -> Result<(), Trouble> {
+        let are_keys = bench.habits.keyed_by.is_some();
+        let is_gone = if are_keys { edit.action == Action::Delete } else { edit.empties() };
+        let side = found.map_or_else(|| edit.side().map_err(|_| self.explain_unknown(edit)), |old| Ok(old.side))?;
+        let there = edit.price.and_then(|price| self.total_at(side, price));
+        let joins_unnamed = !are_keys && there.is_some_and(|total| total.has_unnamed());
+
+        if let Some(old) = found {
+            let moves = edit.disputes(old.level);
+            return match edit.action {
+                _ if is_gone => self.delete(edit, old, bench),
+                _ if moves && joins_unnamed => Err(Trouble::AddsOrReplaces),
+                Action::New if moves && !are_keys => Err(Trouble::AddsOrReplaces),
+                _ => self.change(edit, old, bench),
+            };
+        }
+        if edit.action == Action::New && edit.id != 0 && !is_gone {
+            return if joins_unnamed { Err(Trouble::AddsOrReplaces) } else { self.add(edit, bench) };
+        }
+        let Some(there) = there else {
+            return match edit.price {
+                Some(price) if is_gone => self.excuse_stray_delete(edit, side, price, bench),
+                Some(_) if edit.id == 0 => self.add(edit, bench),
+                _ => Err(self.explain_unknown(edit)),
+            };
+        };
+        let is_there = |order: &Order| order.side == side && Some(order.level.price) == edit.price;
+        let old = *there.sole().and_then(|hash| self.orders.find(hash, is_there)).ok_or(Trouble::Ambiguous)?;
+        match edit.size {
+            Some((size, _)) if is_gone && size.raw() != 0 && Some(size) != old.level.size() => Err(Trouble::Ambiguous),
+            _ if is_gone => self.delete(edit, old, bench),
+            _ => self.change(edit, old, bench),
+        }
+    }
+
+    fn total_at(&mut self, side: Side, price: Price) -> Option<Total> {
+        if self.tally.view() == View::Depth {
+            let (depth, rank) = (self.tally.depth(side), side.rank(price));
+            return [false, true]
+                .into_iter()
+                .find_map(|is_indicative| depth.get(Rung { rank, is_indicative }).copied());
+        }
+        let mut total = Total::default();
+        let orders = self.orders.iter().filter(|order| (order.side, order.level.price) == (side, price));
+        orders.for_each(|order| total.add(order.quote()));
+        Some(total).filter(|total| !total.is_empty())
+    }
+}

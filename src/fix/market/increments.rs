@@ -1,0 +1,220 @@
+//! Incremental refreshes (X).
+
+use super::Market;
+use super::lookup::Lookup;
+use super::route::Route;
+use crate::book::{BookIndex, Standing, WorkingBook};
+use crate::fix::entries::Entry;
+use crate::fix::entry_types::{EMPTY_BOOK, Types, is_quote, mark_of};
+use crate::fix::keeper::{Action, Bench, Edit, Trouble, size_of};
+use crate::model::{Counter, Mark, Reason, View};
+use crate::session::Feed;
+use crate::wire::Input;
+
+/// Whether the best dealable bid is above the best dealable ask.
+#[inline(always)]
+pub fn is_crossed(book: &WorkingBook) -> bool {
+    let best = |side: usize| book.sides[side].levels().iter().find(|level| !level.is_indicative());
+    best(0).zip(best(1)).is_some_and(|(bid, ask)| bid.price > ask.price)
+}
+
+impl Market {
+    /// `is_late` is for a log's message that stands after later ones.
+    #[inline(always)]
+    pub(super) fn on_increment(&mut self, entries: &[Entry], bytes: Input<'_>, is_late: bool, feed: &mut Feed) {
+        let mut route = self.begin_route(bytes, false);
+        for entry in entries {
+            if !entry.request.is_empty() {
+                self.follow_request(&mut route, entry, feed);
+            }
+            self.follow(&mut route, entry);
+            let mark = mark_of(entry.kind);
+            if mark.is_none() && !is_quote(entry.kind) {
+                feed.count(Counter::Skipped);
+                continue;
+            }
+            let book = match self.book_for(entry, &mut route, feed) {
+                Lookup::Book(book) if !is_late || has_nothing_newer(book, feed) => book,
+                Lookup::Unnamed => return super::unnamed(feed),
+                _ => {
+                    feed.count(Counter::Skipped);
+                    continue;
+                }
+            };
+            if self.enter(book) {
+                self.begin_increment(book, &route, feed);
+            }
+            let outcome = match mark {
+                Some(mark) => self.apply_mark(entry, mark, book, feed),
+                None => self.apply_quote(entry, book, &route, feed),
+            };
+            if let Err(trouble) = outcome {
+                feed.break_book(book, trouble.reason(), trouble);
+            }
+        }
+        self.end_route(&route, feed);
+        self.end_increment(&route, bytes, feed);
+    }
+
+    #[inline(always)]
+    fn book_for(&mut self, entry: &Entry, route: &mut Route<'_>, feed: &mut Feed) -> Lookup {
+        let lookup = self.arrive(route, feed);
+        let refers_to_id = entry.action != b'0' && entry.id | entry.old_id != 0 && is_quote(entry.kind);
+        let is_bound = !entry.naming.is_empty() || self.is_bound(route) && !self.habits.find_by_id;
+        if is_bound || !refers_to_id || lookup == Lookup::Skip || self.habits.stream_tag.is_some() {
+            return lookup;
+        }
+        self.book_by_id(entry, lookup, feed)
+    }
+
+    /// For an entry with no name of its own, in a message with none. A name that an earlier entry gave binds it,
+    /// unless it is a delete that holds nothing but an id of some other book.
+    #[inline(never)]
+    fn book_by_id(&mut self, entry: &Entry, carried: Lookup, feed: &mut Feed) -> Lookup {
+        let id = if entry.old_id != 0 { entry.old_id } else { entry.id };
+        if matches!(carried, Lookup::Book(book) if self.directory[book].keeper.may_own(id)) {
+            return carried;
+        }
+        if !self.owners.are_kept() {
+            self.owners.start_keeping();
+            for book in feed.books.indexes() {
+                self.directory[book].keeper.ids().for_each(|(id, side)| self.owners.add(id, side, book));
+            }
+        }
+        let Some(owner) = self.owners.find(id) else { return carried };
+        let is_bare_delete = entry.action == b'2' && entry.price.is_none();
+        match carried {
+            Lookup::Book(named) if !is_bare_delete && !self.habits.find_by_id => {
+                let detail = "an entry follows one book's name and has another's id: if ids decide, set `find_by_id`";
+                [named, owner].into_iter().for_each(|book| feed.break_book(book, Reason::BadMessage, detail));
+                Lookup::Skip
+            }
+            _ => Lookup::Book(owner),
+        }
+    }
+
+    #[inline(always)]
+    fn begin_increment(&mut self, book: BookIndex, route: &Route<'_>, feed: &mut Feed) {
+        if self.directory[book].awaits_snapshot {
+            self.begin_without_snapshot(book, route, feed);
+        }
+        feed.books.edit(book).begin_update();
+    }
+
+    #[cold]
+    fn begin_without_snapshot(&mut self, book: BookIndex, route: &Route<'_>, feed: &mut Feed) {
+        let listing = &mut self.directory[book];
+        if listing.starts_empty.take() == Some(feed.books.losses()) && !self.requests.was_superseded(book, route.to.id)
+        {
+            listing.draft.clear();
+            self.commit_draft(book, Types::ALL, feed);
+        }
+    }
+
+    #[inline(always)]
+    fn apply_quote(
+        &mut self,
+        entry: &Entry,
+        index: BookIndex,
+        route: &Route<'_>,
+        feed: &mut Feed,
+    ) -> Result<(), Trouble> {
+        let (listing, book) = (&mut self.directory[index], &mut feed.books[index]);
+        book.value_date = route.date().or(book.value_date);
+        listing.has_increments = true;
+        if listing.draft.since.is_some() {
+            listing.draft.trouble.get_or_insert(Trouble::TornSnapshot);
+        }
+
+        let bench = &mut Bench { book, index, habits: &self.habits, owners: &mut self.owners };
+        if entry.kind == EMPTY_BOOK {
+            listing.keeper.empty(bench);
+            return Ok(());
+        }
+        let mut edit = Edit::of(entry, Action::of(entry.action)?, listing.multiplier, &mut self.rounded)?;
+        if self.habits.change_resets_condition {
+            edit.is_indicative.get_or_insert(false);
+        }
+        listing.keeper.update(&edit, bench)
+    }
+
+    fn apply_mark(&mut self, entry: &Entry, mark: Mark, book: BookIndex, feed: &mut Feed) -> Result<(), Trouble> {
+        let (action, is_trade) = (Action::of(entry.action), mark == Mark::Last);
+        match entry.price {
+            // Deleting or correcting an old trade says nothing about the last one.
+            _ if is_trade && matches!(action, Ok(Action::Change | Action::Delete)) && entry.id | entry.old_id != 0 => {}
+            _ if action == Ok(Action::Delete) => feed.books[book].set_mark(mark, None),
+            None => {}
+            Some(Err(cause)) => return Err(Trouble::Unreadable("price (270)", cause)),
+            Some(Ok(_)) if is_trade => self.print(entry, book, feed),
+            Some(Ok(price)) => feed.books[book].set_mark(mark, Some(price)),
+        }
+        Ok(())
+    }
+
+    /// A trade has no flag to say that its size was capped, so such a size is left out.
+    pub(super) fn print(&mut self, trade: &Entry, book: BookIndex, feed: &mut Feed) {
+        let size = size_of(trade, self.directory[book].multiplier, &mut self.rounded).unwrap_or_default();
+        if let Some(Ok(price)) = trade.price {
+            feed.books.trade(book, Mark::Last, price, size.filter(|(_, is_capped)| !is_capped).map(|it| it.0), None);
+        }
+    }
+
+    #[inline(always)]
+    fn end_increment(&mut self, route: &Route<'_>, bytes: Input<'_>, feed: &mut Feed) {
+        self.entered.iter().for_each(|book| self.directory[*book].keeper.end_message());
+        if self.refresh.message.is_last.is_some() || !feed.books.held().is_empty() {
+            self.join_parts(route, bytes, feed);
+        }
+        for at in 0..feed.books.changed().len() {
+            let book = feed.books.changed()[at];
+            if !feed.books[book].is_held() {
+                self.end_update(book, feed);
+            }
+        }
+    }
+
+    /// LastFragment (893) ties the parts of an update together. Several may be under way, each for its own request
+    /// or instrument, and some venues leave the tag off the last part.
+    #[inline(never)]
+    fn join_parts(&mut self, route: &Route<'_>, bytes: Input<'_>, feed: &mut Feed) {
+        let head = self.refresh.message;
+        let scope = [route.to.id, head.naming.symbol.of(bytes).bytes(), head.naming.security_id.of(bytes).bytes()];
+        let update = scope.iter().fold(0, |seed, name| xxhash_rust::xxh3::xxh3_64_with_seed(name, seed));
+        if head.is_last == Some(false) {
+            return feed.hold_changes(update);
+        }
+        let (is_last, is_scoped) = (head.is_last.is_some(), scope.iter().any(|name| !name.is_empty()));
+        feed.books.release(|held, book| match held.update == update {
+            _ if self.directory[held.book].draft.since.is_some() => false,
+            true => is_last || is_scoped || book.is_changed(),
+            false => is_last && book.is_changed(),
+        });
+    }
+
+    #[inline(always)]
+    fn end_update(&mut self, index: BookIndex, feed: &mut Feed) {
+        let (listing, book) = (&mut self.directory[index], &mut feed.books[index]);
+        let bench = &mut Bench { book, index, habits: &self.habits, owners: &mut self.owners };
+        match listing.keeper.end_update(bench) {
+            Err(trouble) => feed.break_book(index, trouble.reason(), trouble),
+            Ok(()) => self.check_whole(index, feed),
+        }
+    }
+
+    /// What is asked of a book each time it shows a state of the venue's.
+    #[inline(always)]
+    pub(super) fn check_whole(&mut self, index: BookIndex, feed: &mut Feed) {
+        let book = &feed.books[index];
+        let may_cross = self.habits.may_cross || self.habits.view != View::Depth || book.standing() != Standing::Live;
+        if !may_cross && is_crossed(book) {
+            feed.break_book(index, Reason::BadMessage, Trouble::Crossed);
+        } else if self.directory[index].trial.is_some() {
+            self.witness(index, feed);
+        }
+    }
+}
+
+fn has_nothing_newer(book: BookIndex, feed: &Feed) -> bool {
+    !feed.books[book].is_in_step() && feed.books[book].ts_venue <= feed.books.ts_venue
+}

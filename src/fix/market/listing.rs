@@ -1,0 +1,90 @@
+//! All that the engine knows of one book, beside the book itself.
+
+use super::terms::Terms;
+use super::trial::Trial;
+use crate::book::Losses;
+use crate::fix::entry_types::Types;
+use crate::fix::keeper::{Asked, Keeper, List, Trouble};
+use crate::model::{Date, Marks, Size, View};
+use crate::session::Want;
+
+/// A snapshot that is being read. The book is not touched until it is whole.
+#[derive(Default)]
+pub struct Draft {
+    pub list: List,
+    pub marks: Marks,
+    pub value_date: Option<Date>,
+    /// The types of its entries.
+    pub types: Types,
+    pub trouble: Option<Trouble>,
+    /// If more parts are to come: the feed's losses when the first came.
+    pub since: Option<Losses>,
+}
+
+impl Draft {
+    pub fn clear(&mut self) {
+        self.list.clear();
+        (self.marks, self.value_date, self.types, self.trouble, self.since) = Default::default();
+    }
+}
+
+/// The names by which the venue refers to a book.
+#[derive(Default)]
+pub struct Aliases {
+    pub symbols: Vec<Box<[u8]>>,
+    pub security_ids: Vec<Box<[u8]>>,
+    /// A snapshot of this subscription has used a symbol, or a security id, so no other can be its spelling.
+    pub has_heard_symbol: bool,
+    pub has_heard_id: bool,
+}
+
+pub struct Listing {
+    pub keeper: Keeper,
+    pub aliases: Aliases,
+    pub terms: Terms,
+    pub multiplier: Option<Size>,
+    /// The number of the last message that was about it.
+    pub last_message: u64,
+    /// An increment has changed it since it was subscribed, so its snapshots are not its only updates.
+    pub has_increments: bool,
+    /// No snapshot has answered this subscription yet.
+    pub awaits_snapshot: bool,
+    /// Its next increment starts from an empty book, if the feed's losses are still these.
+    pub starts_empty: Option<Losses>,
+    /// The sides that snapshots have answered for since it was last in step.
+    pub answered: Types,
+    pub is_halted: bool,
+    pub asked: Option<Asked>,
+    pub trial: Option<Box<Trial>>,
+    pub draft: Draft,
+    /// As the config asks for it. `None` in a replay.
+    pub want: Option<Want>,
+}
+
+impl Listing {
+    pub fn new(view: View) -> Self {
+        Self {
+            keeper: Keeper::new(view),
+            aliases: Aliases::default(),
+            terms: Terms::default(),
+            multiplier: None,
+            last_message: 0,
+            has_increments: false,
+            awaits_snapshot: true,
+            starts_empty: None,
+            answered: Types::NONE,
+            is_halted: false,
+            asked: None,
+            trial: None,
+            draft: Draft::default(),
+            want: None,
+        }
+    }
+
+    /// A request has been made, which the book starts over from.
+    pub fn on_subscribed(&mut self, asked: Option<Asked>) {
+        (self.asked, self.awaits_snapshot, self.has_increments) = (asked, true, false);
+        (self.aliases.has_heard_symbol, self.aliases.has_heard_id) = (false, false);
+        self.draft.clear();
+    }
+}

@@ -1,0 +1,257 @@
+//! Snapshots (W). One is read into a draft, and replaces the book when it is whole.
+
+use super::Market;
+use super::increments::is_crossed;
+use super::listing::Draft;
+use super::lookup::{Answering, Lookup};
+use super::route::Route;
+use crate::book::{BookIndex, Quote};
+use crate::fix::TradeSnapshots;
+use crate::fix::entries::Entry;
+use crate::fix::entry_types::{EMPTY_BOOK, Types, is_quote, mark_of};
+use crate::fix::keeper::{Action, Bench, Edit, SIDES, Trouble};
+use crate::fix::requests::Purpose;
+use crate::model::{Counter, Mark, Reason};
+use crate::session::Feed;
+use crate::wire::Input;
+
+/// The books of a snapshot's parts are held as this update.
+const IN_PARTS: u64 = u64::MAX;
+
+/// What a venue's snapshots have shown about the entry types other than bid and offer. The first evidence stands.
+#[derive(Default)]
+pub struct Mixing {
+    /// They come beside quotes, so a snapshot of them alone is an empty book.
+    with_quotes: Types,
+    /// They come in snapshots of their own, which say nothing about the book.
+    alone: Types,
+}
+
+impl Mixing {
+    pub fn new(trades: Option<TradeSnapshots>) -> Self {
+        match trades {
+            None => Self::default(),
+            Some(TradeSnapshots::Alone) => Self { alone: Types::ALL, ..Self::default() },
+            Some(TradeSnapshots::WithQuotes) => Self { with_quotes: Types::ALL, ..Self::default() },
+        }
+    }
+}
+
+impl Market {
+    #[inline(never)]
+    pub(super) fn on_snapshot(&mut self, entries: &[Entry], bytes: Input<'_>, feed: &mut Feed) {
+        let mut route = self.begin_route(bytes, true);
+        // Its instrument may also come after the group, where it looks like part of the last entry.
+        let first_named = entries.iter().find(|entry| !entry.naming.is_empty());
+        if let Some(named) = first_named.filter(|_| self.refresh.message.naming.is_empty()) {
+            self.follow(&mut route, named);
+        }
+        if entries.is_empty() && self.enter_snapshot(&mut route, feed) == Lookup::Unnamed {
+            return super::unnamed(feed);
+        }
+        for entry in entries {
+            self.follow(&mut route, entry);
+            match self.enter_snapshot(&mut route, feed) {
+                Lookup::Book(book) => self.draft_entry(entry, book, &route, feed),
+                Lookup::Skip => feed.count(Counter::Skipped),
+                Lookup::Unnamed => return super::unnamed(feed),
+            }
+        }
+        for at in 0..self.entered.len() {
+            self.end_part(self.entered[at], &route.to, entries, feed);
+        }
+        self.end_route(&route, feed);
+    }
+
+    #[inline(always)]
+    fn enter_snapshot(&mut self, route: &mut Route<'_>, feed: &mut Feed) -> Lookup {
+        let lookup = self.arrive(route, feed);
+        if let Lookup::Book(book) = lookup
+            && self.enter(book)
+        {
+            let losses = feed.books.losses();
+            let draft = self.draft_for(book, &route.to);
+            match draft.since {
+                Some(since) if since == losses => {}
+                Some(since) if since.disconnects == losses.disconnects => draft.trouble = Some(Trouble::TornSnapshot),
+                _ => draft.clear(),
+            }
+            draft.value_date = route.date().or(draft.value_date);
+        }
+        lookup
+    }
+
+    #[inline(always)]
+    fn draft_for(&mut self, book: BookIndex, to: &Answering<'_>) -> &mut Draft {
+        let listing = &mut self.directory[book];
+        match listing.trial.as_mut().filter(|trial| trial.is_answered_by(to)) {
+            Some(trial) => &mut trial.draft,
+            None => &mut listing.draft,
+        }
+    }
+
+    #[inline(always)]
+    fn draft_entry(&mut self, entry: &Entry, book: BookIndex, route: &Route<'_>, feed: &mut Feed) {
+        let (multiplier, most) = (self.directory[book].multiplier, self.habits.max_entries);
+        let edit = is_quote(entry.kind).then(|| Edit::of(entry, Action::New, multiplier, &mut self.rounded));
+        let draft = self.draft_for(book, &route.to);
+        draft.types = draft.types | Types::of(entry.kind);
+        let outcome = match (edit, mark_of(entry.kind), entry.price) {
+            _ if entry.kind == EMPTY_BOOK => {
+                draft.list.clear();
+                Ok(())
+            }
+            (Some(edit), ..) => edit.and_then(|edit| add_quote(&edit, most, draft)),
+            (_, Some(_), Some(Err(cause))) => Err(Trouble::Unreadable("price (270)", cause)),
+            (_, Some(mark), price) => {
+                draft.marks.set(mark, price.and_then(Result::ok).or(draft.marks.get(mark)));
+                Ok(())
+            }
+            (_, None, _) => {
+                feed.count(Counter::Skipped);
+                Ok(())
+            }
+        };
+        draft.trouble = draft.trouble.or(outcome.err());
+    }
+
+    fn end_part(&mut self, book: BookIndex, to: &Answering<'_>, entries: &[Entry], feed: &mut Feed) {
+        let (is_whole, view) = (self.refresh.message.is_last != Some(false), self.habits.view);
+        let is_audit = self.directory[book].trial.as_ref().is_some_and(|trial| trial.is_answered_by(to));
+        let draft = self.draft_for(book, to);
+        if !is_whole {
+            draft.since.get_or_insert(feed.books.losses());
+            if !is_audit {
+                feed.books.touch(book).begin_update();
+                feed.hold_changes(IN_PARTS);
+            }
+            return;
+        }
+        draft.since = None;
+        draft.list.sort(view);
+        if is_audit && (!to.id.is_empty() || draft.types == Types::NONE || draft.types.has_any(Types::QUOTES)) {
+            return self.on_audit_answer(book, feed);
+        }
+        if is_audit {
+            // We asked for quotes and it has none, so it belongs to the stream.
+            let listing = &mut self.directory[book];
+            listing.trial.iter_mut().for_each(|trial| std::mem::swap(&mut trial.draft, &mut listing.draft));
+        }
+
+        let Some(answers) = self.answered_types(book, to, feed) else {
+            return self.take_marks_alone(book, entries, feed);
+        };
+        if !feed.policy().makes_requests && !to.id.is_empty() && answers.has_any(Types::QUOTES) {
+            self.requests.adopt(book, to.id, to.purpose.unwrap_or(Purpose::OVERHEARD));
+        }
+        if feed.policy().compares_snapshots && answers.has_all(Types::QUOTES) {
+            self.compare_draft(book, feed);
+        }
+        self.commit_draft(book, answers, feed);
+        self.check_whole(book, feed);
+    }
+
+    /// The entry types that a whole snapshot speaks for: all but those which the book's other requests bring. `None`
+    /// if it says nothing about the levels.
+    fn answered_types(&mut self, book: BookIndex, to: &Answering<'_>, feed: &mut Feed) -> Option<Types> {
+        let (listing, is_in_step) = (&mut self.directory[book], feed.books[book].is_in_step());
+        let (own, types) = (to.purpose.map_or(Types::ALL, |purpose| purpose.types), listing.draft.types);
+        let others = self.requests.subscribed(book, Some(to.id));
+        let has_levels = feed.books[book].sides.iter().any(|side| side.len() > 0);
+        if !own.has_any(Types::QUOTES) {
+            return (!others.has_any(Types::QUOTES) && !has_levels && (!is_in_step || types != Types::NONE))
+                .then_some(Types::ALL);
+        }
+
+        let mixing = &mut self.mixing;
+        if types.has_any(Types::QUOTES) {
+            mixing.with_quotes = mixing.with_quotes | types & !mixing.alone;
+        } else if !mixing.with_quotes.has_all(types) {
+            // The first answer to a request is its snapshot, unless this venue is known to answer in pieces.
+            let is_first_answer = listing.awaits_snapshot && !mixing.alone.has_any(types);
+            let is_marks_only_book = is_in_step && !has_levels && !types.has_any(Types::mark(Mark::Last));
+            if !is_first_answer && !is_marks_only_book {
+                if has_levels && is_in_step && !mixing.alone.has_all(types) {
+                    mixing.alone = mixing.alone | types;
+                    feed.info(
+                        "a snapshot with no bid or offer is taken to leave the book alone: see `trade_snapshots`",
+                    );
+                }
+                return None;
+            }
+        }
+        Some(own | !others)
+    }
+
+    /// Its trades are prints, unless they only restate the last one for a new request.
+    fn take_marks_alone(&mut self, book: BookIndex, entries: &[Entry], feed: &mut Feed) {
+        let draft = &mut self.directory[book].draft;
+        let (marks, trouble) = (draft.marks, draft.trouble);
+        draft.clear();
+        let working = feed.books.edit(book);
+        working.begin_update();
+        marks.iter().for_each(|(mark, price)| working.set_mark(mark, Some(price)));
+        if working.is_in_step() && self.entered.len() == 1 {
+            let trades = entries.iter().filter(|entry| mark_of(entry.kind) == Some(Mark::Last));
+            trades.for_each(|trade| self.print(trade, book, feed));
+        }
+        feed.books.release(|held, _| (held.book, held.update) == (book, IN_PARTS));
+        trouble.into_iter().for_each(|trouble| feed.break_book(book, trouble.reason(), trouble));
+    }
+
+    /// Makes the draft the book, as far as it `answers`.
+    pub(super) fn commit_draft(&mut self, index: BookIndex, answers: Types, feed: &mut Feed) {
+        let listing = &mut self.directory[index];
+        let (draft, old_marks) = (&mut listing.draft, feed.books[index].marks);
+        for side in SIDES.into_iter().filter(|side| !answers.has_any(Types::side(*side))) {
+            draft.list.side(side).clear();
+            listing.keeper.copy_side(side, &mut draft.list);
+            draft.list.sort(self.habits.view);
+        }
+        let was_in_step = feed.books[index].is_in_step();
+
+        feed.begin_snapshot(index);
+        let book = &mut feed.books[index];
+        let kept_marks = old_marks.iter().filter(|(mark, _)| !answers.has_any(Types::mark(*mark)));
+        kept_marks.chain(draft.marks.iter()).for_each(|(mark, price)| book.set_mark(mark, Some(price)));
+        book.value_date = draft.value_date.or(book.value_date);
+        let bench = &mut Bench { book, index, habits: &self.habits, owners: &mut self.owners };
+        listing.keeper.replace(&mut draft.list, listing.asked, bench);
+        let trouble = draft.trouble;
+        draft.clear();
+        (listing.awaits_snapshot, listing.starts_empty) = (false, None);
+        self.habits.may_cross |= trouble.is_none() && answers.has_all(Types::QUOTES) && is_crossed(book);
+
+        // Where each side has a request of its own, the book is whole once both have been answered.
+        listing.answered = listing.answered | answers;
+        let is_whole = was_in_step || listing.answered.has_all(self.requests.subscribed(index, None) & Types::QUOTES);
+        if is_whole {
+            listing.answered = Types::NONE;
+        }
+        let is_halted = listing.is_halted || self.halts.is_session_closed();
+        if !feed.books.held().is_empty() {
+            feed.books.release(|held, _| held.book == index);
+        }
+        match trouble {
+            Some(trouble) => feed.break_book(index, trouble.reason(), trouble),
+            None if feed.status().outage => feed.books[index].lose_track(Reason::Outage),
+            None if !is_whole => feed.books[index].lose_track(Reason::NoSnapshot),
+            None if is_halted => feed.books[index].pause(Reason::MarketClosed),
+            None => {}
+        }
+    }
+}
+
+#[inline(always)]
+fn add_quote(edit: &Edit, most: usize, draft: &mut Draft) -> Result<(), Trouble> {
+    let side = edit.side()?;
+    // Some venues mark an empty side with an entry that has neither price nor size.
+    if edit.price.is_none() && edit.size.is_none_or(|(size, _)| size.raw() == 0) {
+        return Ok(());
+    }
+    if draft.list.side(side).len() >= most {
+        return Err(Trouble::Full);
+    }
+    draft.list.push(side, Quote { id: edit.id, level: edit.level(None)? }, edit.position.unwrap_or(0));
+    Ok(())
+}

@@ -1,0 +1,86 @@
+//! The keys that say how a venue's books are kept. A config and `replay`'s flags are both read here.
+
+use std::path::Path;
+
+use anyhow::Result;
+
+use crate::bus::MAX_DEPTH;
+use crate::fix::{Habits, Keying, Kind, MOST_ENTRIES, Positions, TradeSnapshots, Updates};
+use crate::model::{Size, View};
+use crate::settings::{Document, Setting, Table};
+
+pub const KEYS: &[&str] = &[
+    "view",
+    "depth",
+    "max_levels",
+    "max_entries",
+    "updates",
+    "keyed_by",
+    "positions",
+    "trade_snapshots",
+    "drops_pushed_out",
+    "may_cross",
+    "loose_deletes",
+    "change_resets_condition",
+    "find_by_id",
+    "ignore_request_ids",
+    "skip_messages",
+    "size_multiplier",
+];
+
+pub fn multiplier(table: &Table<'_>) -> Result<Option<Size>> {
+    table.optional("size_multiplier", |setting| match setting.scalar(["N", "Y"])?.parse::<Size>() {
+        Ok(size) if size.raw() > 0 => Ok(size),
+        _ => Err(setting.error("must be a number above 0")),
+    })
+}
+
+fn skipped_kind(setting: &Setting<'_>) -> Result<Kind> {
+    match Kind::of(setting.scalar(["N", "Y"])?.as_bytes()) {
+        kind if kind == Kind::UNKNOWN || kind.is_market_data() => {
+            Err(setting.error("must list message types (35) other than W and X"))
+        }
+        kind => Ok(kind),
+    }
+}
+
+/// Reads keys whose values are as a command line has them.
+pub fn from_words<'a>(words: impl Iterator<Item = &'a (String, String)>) -> Result<Habits> {
+    let value = |word: &str| match word.parse::<serde_json::Value>() {
+        Ok(value) if value.is_boolean() || value.is_u64() => value.to_string(),
+        _ => serde_json::Value::from(word).to_string(),
+    };
+    let line = |(key, word): &(String, String)| match key.as_str() {
+        "skip_messages" => format!("{key} = [{}]\n", Vec::from_iter(word.split(',').map(value)).join(", ")),
+        _ => format!("{key} = {}\n", value(word)),
+    };
+    let text = String::from_iter(words.map(line));
+    read(&Document::parse(Path::new(""), &text)?.root())
+}
+
+pub fn read(table: &Table<'_>) -> Result<Habits> {
+    let usual = Habits::default();
+    let depth = Some(table.integer_or("depth", 0..=MAX_DEPTH as u64, 0)? as usize).filter(|depth| *depth > 0);
+    let max_levels = table.integer_or("max_levels", 1..=MAX_DEPTH as u64, depth.unwrap_or(usual.max_levels) as u64)?;
+    let max_entries = table.integer_or("max_entries", max_levels..=MOST_ENTRIES as u64, usual.max_entries as u64)?;
+    let views = [("depth", View::Depth), ("bands", View::Bands)];
+    Ok(Habits {
+        view: table.optional("view", |view| view.choice(&views))?.unwrap_or(usual.view),
+        max_levels: max_levels as usize,
+        max_entries: max_entries as usize,
+        depth,
+        updates: table.optional("updates", |updates| updates.choice(&Updates::NAMES))?.unwrap_or_default(),
+        keyed_by: table.optional("keyed_by", |keying| keying.choice(&Keying::NAMES))?,
+        positions: table.optional("positions", |positions| positions.choice(&Positions::NAMES))?.unwrap_or_default(),
+        trade_snapshots: table.optional("trade_snapshots", |trades| trades.choice(&TradeSnapshots::NAMES))?,
+        drops_pushed_out: table.optional("drops_pushed_out", Setting::boolean)?,
+        may_cross: table.flag("may_cross")?,
+        loose_deletes: table.flag("loose_deletes")?,
+        change_resets_condition: table.flag("change_resets_condition")?,
+        find_by_id: table.flag("find_by_id")?,
+        ignore_request_ids: table.flag("ignore_request_ids")?,
+        skip_messages: table.each("skip_messages", skipped_kind)?,
+        size_multiplier: multiplier(table)?,
+        stream_tag: None,
+    })
+}
