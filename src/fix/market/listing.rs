@@ -1,32 +1,13 @@
 //! All that the engine knows of one book, beside the book itself.
 
+use super::draft::Draft;
 use super::terms::Terms;
 use super::trial::Trial;
 use crate::book::Losses;
 use crate::fix::entry_types::Types;
-use crate::fix::keeper::{Asked, Keeper, List, Trouble};
-use crate::model::{Date, Marks, Size, View};
+use crate::fix::keeper::{Asked, Keeper};
+use crate::model::{Size, View};
 use crate::session::Want;
-
-/// A snapshot that is being read. The book is not touched until it is whole.
-#[derive(Default)]
-pub struct Draft {
-    pub list: List,
-    pub marks: Marks,
-    pub value_date: Option<Date>,
-    /// The types of its entries.
-    pub types: Types,
-    pub trouble: Option<Trouble>,
-    /// If more parts are to come: the feed's losses when the first came.
-    pub since: Option<Losses>,
-}
-
-impl Draft {
-    pub fn clear(&mut self) {
-        self.list.clear();
-        (self.marks, self.value_date, self.types, self.trouble, self.since) = Default::default();
-    }
-}
 
 /// The names by which the venue refers to a book.
 #[derive(Default)]

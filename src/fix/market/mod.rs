@@ -3,6 +3,7 @@
 
 mod audit;
 mod directory;
+mod draft;
 mod halts;
 mod increments;
 mod listing;

@@ -1,8 +1,8 @@
 //! Snapshots (W). One is read into a draft, and replaces the book when it is whole.
 
 use super::Market;
+use super::draft::Draft;
 use super::increments::is_crossed;
-use super::listing::Draft;
 use super::lookup::{Answering, Lookup};
 use super::route::Route;
 use crate::book::{BookIndex, Quote};
@@ -84,7 +84,7 @@ impl Market {
     #[inline(always)]
     fn draft_for(&mut self, book: BookIndex, to: &Answering<'_>) -> &mut Draft {
         let listing = &mut self.directory[book];
-        match listing.trial.as_mut().filter(|trial| trial.is_answered_by(to)) {
+        match listing.trial.as_mut().filter(|trial| trial.is_answered_by(to.id)) {
             Some(trial) => &mut trial.draft,
             None => &mut listing.draft,
         }
@@ -117,7 +117,7 @@ impl Market {
 
     fn end_part(&mut self, book: BookIndex, to: &Answering<'_>, entries: &[Entry], feed: &mut Feed) {
         let (is_whole, view) = (self.refresh.message.is_last != Some(false), self.habits.view);
-        let is_audit = self.directory[book].trial.as_ref().is_some_and(|trial| trial.is_answered_by(to));
+        let is_audit = self.directory[book].trial.as_ref().is_some_and(|trial| trial.is_answered_by(to.id));
         let draft = self.draft_for(book, to);
         if !is_whole {
             draft.since.get_or_insert(feed.books.losses());

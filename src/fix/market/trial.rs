@@ -5,8 +5,7 @@
 
 use std::hash::{Hash, Hasher};
 
-use super::listing::Draft;
-use super::lookup::Answering;
+use super::draft::Draft;
 use crate::clock::{MILLISECOND, SECOND};
 use crate::model::Level;
 
@@ -61,8 +60,8 @@ impl Trial {
 
     /// A venue that leaves MDReqID out of its snapshots leaves it out of this one too.
     #[inline]
-    pub fn is_answered_by(&self, to: &Answering<'_>) -> bool {
-        self.answer.is_none() && (to.id.is_empty() || to.id == self.request)
+    pub fn is_answered_by(&self, request: &[u8]) -> bool {
+        self.answer.is_none() && (request.is_empty() || request == self.request)
     }
 
     /// Notes a state of the book. Returns false if there is no room for it.
