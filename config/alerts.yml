@@ -31,6 +31,11 @@ groups:
         labels: {severity: warn}
         annotations: {summary: "{{ $labels.feed }} keeps disconnecting, or sending bad messages"}
 
+      - alert: TickringAuditMismatch
+        expr: increase(tickring_audit_mismatches_total[15m]) > 0
+        labels: {severity: page}
+        annotations: {summary: "a book of {{ $labels.feed }} differed from the venue's snapshot: the log has both"}
+
       - alert: TickringCreditLow
         expr: tickring_feed_credit_warning > 0
         labels: {severity: warn}

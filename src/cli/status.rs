@@ -92,17 +92,17 @@ fn write_table(health: &str, feeds: &[Summary]) -> io::Result<()> {
     if !feeds.is_empty() {
         writeln!(
             out,
-            "{:width$}  {:10} {:>11} {:>12} {:>5} {:>11}  DETAIL",
-            "FEED", "STATE", "LIVE BOOKS", "MESSAGES", "GAPS", "DISCONNECTS"
+            "{:width$}  {:10} {:>11} {:>12} {:>5} {:>11} {:>10}  DETAIL",
+            "FEED", "STATE", "LIVE BOOKS", "MESSAGES", "GAPS", "DISCONNECTS", "MISMATCHES"
         )?;
     }
     for summary @ Summary { feed, live, unwell } in feeds {
-        let [messages, gaps, disconnects] =
-            [Counter::Messages, Counter::Gaps, Counter::Disconnects].map(|it| feed.count(it));
+        let [messages, gaps, disconnects, mismatches] =
+            [Counter::Messages, Counter::Gaps, Counter::Disconnects, Counter::AuditMismatches].map(|it| feed.count(it));
         let (state, books) = (summary.condition(), format!("{live}/{}", live + unwell));
         writeln!(
             out,
-            "{:width$}  {state:10} {books:>11} {messages:>12} {gaps:>5} {disconnects:>11}  {}",
+            "{:width$}  {state:10} {books:>11} {messages:>12} {gaps:>5} {disconnects:>11} {mismatches:>10}  {}",
             feed.name, feed.detail
         )?;
     }

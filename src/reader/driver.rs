@@ -160,7 +160,9 @@ impl FeedDriver {
         let client = &mut self.pipeline.client;
         if now >= client.deadline() && client.feed.fault().is_none() && !client.feed.is_leaving() {
             client.tick(Now { monotonic: now, wall: clock::wall() });
+            self.pipeline.publish(publisher);
         }
+        let client = &mut self.pipeline.client;
         if client.feed.fault().is_none() {
             if let Some(tap) = self.tap.as_mut().filter(|_| !client.feed.out.is_empty()) {
                 tap.copy_requests(client.feed.now.wall, &client.feed.out);

@@ -124,8 +124,8 @@ impl<'a> Update<'a> {
         self.top.flags() & SNAPSHOT != 0
     }
 
-    /// The venue has no more changes to this book in the current time slice. At a venue without time slices, each
-    /// message is one.
+    /// The venue has no more changes to this book in the current time slice. Only an older daemon, or its recording,
+    /// has updates without it: this one publishes a slice when it is whole.
     pub fn is_end_of_slice(&self) -> bool {
         self.top.flags() & END_OF_SLICE != 0
     }

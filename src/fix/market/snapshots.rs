@@ -220,7 +220,9 @@ impl Market {
         let trouble = draft.trouble;
         draft.clear();
         (listing.awaits_snapshot, listing.starts_empty) = (false, None);
-        self.habits.may_cross |= trouble.is_none() && answers.has_all(Types::QUOTES) && is_crossed(book);
+        let is_halted = listing.is_halted || self.halts.is_session_closed();
+        let is_typical = trouble.is_none() && !is_halted && answers.has_all(Types::QUOTES);
+        self.habits.may_cross |= is_typical && is_crossed(book);
 
         // Where each side has a request of its own, the book is whole once both have been answered.
         listing.answered = listing.answered | answers;
@@ -228,7 +230,6 @@ impl Market {
         if is_whole {
             listing.answered = Types::NONE;
         }
-        let is_halted = listing.is_halted || self.halts.is_session_closed();
         if !feed.books.held().is_empty() {
             feed.books.release(|held, _| held.book == index);
         }
