@@ -47,15 +47,20 @@ impl Depth {
         Self { side, near: 1, slots: HashTable::new(), heap: Vec::new(), worst_bound: i64::MIN }
     }
 
-    /// Empties the side. From now on its `near` best levels are in the ladder, and `levels` need no allocation.
-    pub fn restart(&mut self, near: usize, levels: usize, ladder: &mut Ladder) {
-        (self.near, self.worst_bound) = (near, i64::MIN);
-        self.slots.clear();
-        self.slots.reserve(levels, |slot| slot.rung().hash());
-        self.heap.clear();
-        self.heap.reserve(levels.saturating_sub(near));
-        ladder.clear();
+    /// Once it has been cleared, its `near` best levels are in the ladder, and `levels` need no allocation.
+    pub fn make_room(&mut self, near: usize, levels: usize, ladder: &mut Ladder) {
+        self.near = near;
+        if self.slots.capacity() < levels {
+            self.slots = HashTable::with_capacity(levels);
+        }
+        self.heap.reserve(levels.saturating_sub(near + self.heap.len()));
         ladder.reserve(near + SPARE + 1);
+    }
+
+    pub fn clear(&mut self) {
+        self.slots.clear();
+        self.heap.clear();
+        self.worst_bound = i64::MIN;
     }
 
     #[inline(always)]

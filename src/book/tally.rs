@@ -32,16 +32,18 @@ impl Tally {
         self.view
     }
 
+    /// Prepares for [`restart`](Self::restart), which must come before any other change. The ladders keep their levels.
+    pub fn make_room(&mut self, near: usize, room: [usize; 2], book: &mut WorkingBook) {
+        for ((depth, ladder), room) in self.sides.iter_mut().zip(&mut book.sides).zip(room) {
+            if self.view == View::Depth { depth.make_room(near, room, ladder) } else { ladder.reserve(room) }
+        }
+    }
+
     /// Empties the book. At least the `near` best levels will be in its ladders, and `room` need no allocation.
     pub fn restart(&mut self, near: usize, room: [usize; 2], book: &mut WorkingBook) {
-        for ((depth, ladder), room) in self.sides.iter_mut().zip(&mut book.sides).zip(room) {
-            if self.view == View::Depth {
-                depth.restart(near, room, ladder);
-            } else {
-                ladder.clear();
-                ladder.reserve(room);
-            }
-        }
+        self.make_room(near, room, book);
+        self.sides.iter_mut().for_each(Depth::clear);
+        book.clear_levels();
     }
 
     /// For a `depth` book.

@@ -10,6 +10,8 @@ use crate::session::Feed;
 use crate::wire::number::plain_integer;
 
 const FIRST_ID: u64 = 1;
+/// For this many of our latest ids, the book is remembered after the request has ended.
+const REMEMBERED: usize = 1 << 14;
 
 /// What a request asked for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -58,6 +60,8 @@ pub struct Requests {
     /// By `BookIndex`.
     by_book: Vec<OfBook>,
     issued: u64,
+    /// By id, going round.
+    issued_for: Vec<BookIndex>,
 }
 
 impl Requests {
@@ -67,9 +71,18 @@ impl Requests {
     }
 
     /// An MDReqID that has not been used. Whatever answers it counts as withdrawn.
-    pub fn next_id(&mut self) -> u64 {
+    pub fn next_id(&mut self, book: BookIndex) -> u64 {
+        let id = FIRST_ID + self.issued;
         self.issued += 1;
-        FIRST_ID + self.issued - 1
+        self.issued_for.resize(REMEMBERED, book);
+        self.issued_for[id as usize % REMEMBERED] = book;
+        id
+    }
+
+    /// Whether this is one of our latest ids, and was for some other book.
+    pub fn was_for_another(&self, id: &[u8], book: BookIndex) -> bool {
+        let latest = (FIRST_ID + self.issued).saturating_sub(REMEMBERED as u64).max(FIRST_ID)..FIRST_ID + self.issued;
+        plain_integer(id).is_some_and(|id| latest.contains(&id) && self.issued_for[id as usize % REMEMBERED] != book)
     }
 
     /// A new MDReqID for all of `book`, to be sent as message number `sequence`.
@@ -78,7 +91,7 @@ impl Requests {
     }
 
     pub fn issue_for(&mut self, book: BookIndex, types: Types, sequence: u64) -> String {
-        let id = self.next_id().to_string();
+        let id = self.next_id(book).to_string();
         self.record(book, id.as_bytes(), Purpose::subscription(types), Some(sequence));
         id
     }

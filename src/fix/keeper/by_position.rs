@@ -23,6 +23,8 @@ pub struct Places {
     has_marks: bool,
     /// The current update has put a price at a position.
     is_unchecked: bool,
+    /// It has moved a price in place, so a side may be out of order until it is whole.
+    has_moved: bool,
 }
 
 fn is_in_order(side: Side, list: &[Listed], allows_twins: bool) -> bool {
@@ -108,7 +110,10 @@ impl Keeper {
             (self.places.is_shifted[side as usize], self.places.is_unchecked) = (true, true);
         }
         self.tally.add(side, quote, bench.book);
-        Ok(())
+
+        let around = list.get(at.saturating_sub(1)..list.len().min(at.saturating_add(2))).unwrap_or_default();
+        let must_fit = self.places.go_by_price && !self.places.has_moved && !self.places.has_marks;
+        if must_fit && !is_in_order(side, around, true) { Err(Trouble::Misplaced) } else { Ok(()) }
     }
 
     fn delete_at(&mut self, edit: &Edit, side: Side, at: usize, bench: &mut Bench<'_>) -> Result<(), Trouble> {
@@ -133,6 +138,7 @@ impl Keeper {
         // Some venues move a level's price in place. After a shift, though, it may as well be another level's.
         let moves = old.level.price != new.level.price;
         self.places.is_unchecked |= moves;
+        self.places.has_moved |= moves;
         let is_doubtful = moves && edit.action == Action::Change && self.places.is_shifted[side as usize];
         if is_doubtful && bench.habits.positions == Positions::Guessed { Err(Trouble::Misplaced) } else { Ok(()) }
     }
@@ -154,6 +160,7 @@ impl Keeper {
     }
 
     pub(super) fn check_order(&mut self) -> Result<(), Trouble> {
+        self.places.has_moved = false;
         let needs_check = std::mem::take(&mut self.places.is_unchecked) && self.places.go_by_price;
         let is_sound = |side| is_in_order(side, &self.list.sides[side as usize], self.evidence.has_twins);
         if needs_check && !SIDES.into_iter().all(is_sound) { Err(Trouble::Misplaced) } else { Ok(()) }

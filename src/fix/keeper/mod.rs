@@ -26,7 +26,7 @@ use self::by_position::Places;
 use self::keying::{Evidence, Method};
 use self::limit::Limit;
 use self::top::Tops;
-use super::Habits;
+use super::{Habits, Updates};
 use crate::book::{BookIndex, QuoteId, Tally, WorkingBook, hash_of};
 use crate::model::{Side, View};
 
@@ -84,6 +84,9 @@ impl Keeper {
             self.list.levels(view, side).take(shown).for_each(|level| _ = ladder.insert(ladder.len(), level));
         }
         self.limit = asked.and_then(|asked| Limit::of(asked, bench.book));
+        if bench.habits.updates != Updates::SnapshotsOnly {
+            self.make_room(bench);
+        }
     }
 
     /// The venue says that the book is empty, which shows nothing about how it is keyed.
@@ -128,11 +131,12 @@ impl Keeper {
         }
     }
 
-    /// False if this book is keyed by id, or may yet prove to be, and certainly lacks this one.
-    pub fn may_own(&self, id: QuoteId) -> bool {
+    /// Whether an entry with this id can be about this book. `is_bare` if it has no other key.
+    pub fn may_own(&self, id: QuoteId, is_bare: bool) -> bool {
         match self.method {
             Some(Method::Id) => self.orders.find(hash_of(id), |order| order.id == id).is_some(),
-            Some(_) => true,
+            Some(Method::Top) => !is_bare || self.list.iter().any(|(_, listed)| listed.quote.id == id),
+            Some(_) => !is_bare,
             None => self.list.iter().any(|(_, listed)| listed.quote.id == id),
         }
     }

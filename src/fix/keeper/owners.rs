@@ -56,6 +56,10 @@ impl Owners {
         }
     }
 
+    pub fn has(&self, id: QuoteId) -> bool {
+        self.table.as_ref().is_some_and(|table| table.find(hash_of(id), |owner| owner.id == id).is_some())
+    }
+
     /// The only book that has this id.
     pub fn find(&self, id: QuoteId) -> Option<BookIndex> {
         let mut owners = self.table.as_ref()?.iter_hash(hash_of(id)).filter(|owner| owner.id == id);

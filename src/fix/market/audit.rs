@@ -86,7 +86,7 @@ impl Market {
         if !self.audits.open.is_empty() {
             return;
         }
-        let id = self.requests.next_id();
+        let id = self.requests.next_id(book);
         (self.audits.turn, self.audits.asked) = (book.0 + 1, Some((id, link.next_sequence(), book)));
         self.request_one_off(book, id, link, feed);
         self.open_trial(book, None, |request| _ = write!(request, "{id}"), feed);
@@ -156,6 +156,26 @@ impl Market {
         }
     }
 
+    /// Where a venue's snapshots have no MDReqID, the answer to an audit cannot be told from one of the stream. Ends
+    /// the trial, and returns whether the draft can safely replace the book either way.
+    pub(super) fn judge_unlabelled(&mut self, book: BookIndex, feed: &mut Feed) -> bool {
+        self.close_trial(book);
+        self.audits.unanswered = 0;
+        let is_same = self.copy_both(book, feed);
+        if is_same {
+            feed.count(Counter::Audits);
+        }
+        is_same || !self.directory[book].has_increments
+    }
+
+    /// Copies the levels of the book and of its draft, and returns whether they are equal.
+    fn copy_both(&mut self, book: BookIndex, feed: &Feed) -> bool {
+        let (Audits { ours, theirs, .. }, working) = (&mut self.audits, &feed.books[book]);
+        working.copy_levels(ours);
+        self.directory[book].draft.list.copy_levels(self.habits.view, working.depth as usize, theirs);
+        ours == theirs
+    }
+
     /// The trial's time is up, and no state of the book has agreed with the snapshot.
     fn decide(&mut self, book: BookIndex, feed: &mut Feed) {
         let listing = &mut self.directory[book];
@@ -205,10 +225,8 @@ impl Market {
     pub(super) fn compare_draft(&mut self, book: BookIndex, feed: &mut Feed) {
         let (listing, working) = (&self.directory[book], &feed.books[book]);
         if listing.has_increments && working.is_in_step() && listing.draft.trouble.is_none() {
-            let Audits { ours, theirs, .. } = &mut self.audits;
-            working.copy_levels(ours);
-            listing.draft.list.copy_levels(self.habits.view, working.depth as usize, theirs);
-            feed.note_audit(book, ours, theirs);
+            self.copy_both(book, feed);
+            feed.note_audit(book, &self.audits.ours, &self.audits.theirs);
         }
     }
 }

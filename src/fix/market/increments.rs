@@ -11,10 +11,10 @@ use crate::model::{Counter, Mark, Reason, View};
 use crate::session::Feed;
 use crate::wire::Input;
 
-/// Whether the best dealable bid is above the best dealable ask.
+/// Whether the best bid is above the best ask.
 #[inline(always)]
 pub fn is_crossed(book: &WorkingBook) -> bool {
-    let best = |side: usize| book.sides[side].levels().iter().find(|level| !level.is_indicative());
+    let best = |side: usize| book.sides[side].levels().get(0);
     best(0).zip(best(1)).is_some_and(|(bid, ask)| bid.price > ask.price)
 }
 
@@ -53,7 +53,7 @@ impl Market {
             }
         }
         self.end_route(&route, feed);
-        self.end_increment(&route, bytes, feed);
+        self.end_increment(entries, bytes, feed);
     }
 
     #[inline(always)]
@@ -72,7 +72,8 @@ impl Market {
     #[inline(never)]
     fn book_by_id(&mut self, entry: &Entry, carried: Lookup, feed: &mut Feed) -> Lookup {
         let id = if entry.old_id != 0 { entry.old_id } else { entry.id };
-        if matches!(carried, Lookup::Book(book) if self.directory[book].keeper.may_own(id)) {
+        let is_bare = entry.price.is_none() && entry.position.is_none();
+        if matches!(carried, Lookup::Book(book) if self.directory[book].keeper.may_own(id, is_bare)) {
             return carried;
         }
         if !self.owners.are_kept() {
@@ -81,7 +82,14 @@ impl Market {
                 self.directory[book].keeper.ids().for_each(|(id, side)| self.owners.add(id, side, book));
             }
         }
-        let Some(owner) = self.owners.find(id) else { return carried };
+        let Some(owner) = self.owners.find(id) else {
+            if self.owners.has(id) {
+                for book in feed.books.indexes().filter(|book| self.directory[*book].keeper.may_own(id, true)) {
+                    feed.break_book(book, Reason::BadMessage, "an entry names no book, and its id is in several");
+                }
+            }
+            return carried;
+        };
         let is_bare_delete = entry.action == b'2' && entry.price.is_none();
         match carried {
             Lookup::Book(named) if !is_bare_delete && !self.habits.find_by_id => {
@@ -161,10 +169,10 @@ impl Market {
     }
 
     #[inline(always)]
-    fn end_increment(&mut self, route: &Route<'_>, bytes: Input<'_>, feed: &mut Feed) {
+    fn end_increment(&mut self, entries: &[Entry], bytes: Input<'_>, feed: &mut Feed) {
         self.entered.iter().for_each(|book| self.directory[*book].keeper.end_message());
         if self.refresh.message.is_last.is_some() || !feed.books.held().is_empty() {
-            self.join_parts(route, bytes, feed);
+            self.join_parts(entries, bytes, feed);
         }
         for at in 0..feed.books.changed().len() {
             let book = feed.books.changed()[at];
@@ -177,9 +185,11 @@ impl Market {
     /// LastFragment (893) ties the parts of an update together. Several may be under way, each for its own request
     /// or instrument, and some venues leave the tag off the last part.
     #[inline(never)]
-    fn join_parts(&mut self, route: &Route<'_>, bytes: Input<'_>, feed: &mut Feed) {
+    fn join_parts(&mut self, entries: &[Entry], bytes: Input<'_>, feed: &mut Feed) {
         let head = self.refresh.message;
-        let scope = [route.to.id, head.naming.symbol.of(bytes).bytes(), head.naming.security_id.of(bytes).bytes()];
+        let is_request_in_head = entries.iter().all(|entry| entry.request != head.request);
+        let request = if is_request_in_head { head.request } else { Default::default() };
+        let scope = [request, head.naming.symbol, head.naming.security_id].map(|name| name.of(bytes).bytes());
         let update = scope.iter().fold(0, |seed, name| xxhash_rust::xxh3::xxh3_64_with_seed(name, seed));
         if head.is_last == Some(false) {
             return feed.hold_changes(update);

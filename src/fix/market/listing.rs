@@ -28,6 +28,8 @@ pub struct Listing {
     pub last_message: u64,
     /// An increment has changed it since it was subscribed, so its snapshots are not its only updates.
     pub has_increments: bool,
+    /// A snapshot of it has had an MDReqID.
+    pub has_seen_request: bool,
     /// No snapshot has answered this subscription yet.
     pub awaits_snapshot: bool,
     /// Its next increment starts from an empty book, if the feed's losses are still these.
@@ -51,6 +53,7 @@ impl Listing {
             multiplier: None,
             last_message: 0,
             has_increments: false,
+            has_seen_request: false,
             awaits_snapshot: true,
             starts_empty: None,
             answered: Types::NONE,

@@ -11,6 +11,9 @@ use crate::model::{Date, Reason};
 use crate::session::Feed;
 use crate::wire::Input;
 
+const OTHER_REQUEST: &str = "a message's request (262) and instrument are of two books: if the venue's request ids \
+                             mean nothing, set `ignore_request_ids`";
+
 /// Where a walk through a message's entries stands.
 pub struct Route<'a> {
     pub to: Answering<'a>,
@@ -110,7 +113,7 @@ impl Market {
     #[inline]
     fn resolve(&mut self, route: &mut Route<'_>, feed: &mut Feed) -> Lookup {
         if route.has_ended {
-            return Lookup::Skip;
+            return self.pass_over(route, feed);
         }
         let (head, bytes) = (self.refresh.message.naming, route.bytes);
         let mut names = self.names(route.naming, route);
@@ -146,6 +149,17 @@ impl Market {
         let [symbol, security_id, stream] =
             [naming.symbol, naming.security_id, self.refresh.message.stream].map(|span| span.of(route.bytes).bytes());
         Names { symbol, security_id, stream, terms }
+    }
+
+    /// What was on its way when a subscription ended is of no use, unless it is about some other book.
+    #[cold]
+    fn pass_over(&self, route: &Route<'_>, feed: &mut Feed) -> Lookup {
+        let named = self.books_named(&self.names(route.naming, route));
+        for book in named.iter().filter(|_| named.iter().all(|book| self.requests.was_for_another(route.to.id, *book)))
+        {
+            feed.break_book(*book, Reason::BadMessage, OTHER_REQUEST);
+        }
+        Lookup::Skip
     }
 
     #[cold]
@@ -189,10 +203,8 @@ impl Market {
             if !route.is_snapshot && self.requests.was_superseded(book, route.to.id) {
                 feed.break_book(book, Reason::BadMessage, "two subscriptions (262) feed this one book");
             } else if binds && self.requests.has(book) && !self.requests.covers(route.to.id, book) {
-                let detail = "a message's request (262) and instrument are of two books: if the venue's request ids \
-                              mean nothing, set `ignore_request_ids`";
                 for book in self.requests.books_of(route.to.id).into_iter().chain(route.to.book).chain([book]) {
-                    feed.break_book(book, Reason::BadMessage, detail);
+                    feed.break_book(book, Reason::BadMessage, OTHER_REQUEST);
                 }
             }
         }

@@ -129,13 +129,8 @@ impl Market {
         }
         draft.since = None;
         draft.list.sort(view);
-        if is_audit && (!to.id.is_empty() || draft.types == Types::NONE || draft.types.has_any(Types::QUOTES)) {
-            return self.on_audit_answer(book, feed);
-        }
         if is_audit {
-            // We asked for quotes and it has none, so it belongs to the stream.
-            let listing = &mut self.directory[book];
-            listing.trial.iter_mut().for_each(|trial| std::mem::swap(&mut trial.draft, &mut listing.draft));
+            return self.on_audit_answer(book, feed);
         }
 
         let Some(answers) = self.answered_types(book, to, feed) else {
@@ -147,7 +142,13 @@ impl Market {
         if feed.policy().compares_snapshots && answers.has_all(Types::QUOTES) {
             self.compare_draft(book, feed);
         }
+        self.directory[book].has_seen_request |= !to.id.is_empty();
+        let may_be_audit = self.directory[book].trial.is_some() && !self.directory[book].has_seen_request;
+        let is_doubtful = may_be_audit && !self.judge_unlabelled(book, feed);
         self.commit_draft(book, answers, feed);
+        if is_doubtful {
+            feed.break_book(book, Reason::Gap, "a snapshot without MDReqID (262) may be an audit's, and out of step");
+        }
         self.check_whole(book, feed);
     }
 

@@ -58,10 +58,9 @@ impl Trial {
         self.draft.clear();
     }
 
-    /// A venue that leaves MDReqID out of its snapshots leaves it out of this one too.
     #[inline]
     pub fn is_answered_by(&self, request: &[u8]) -> bool {
-        self.answer.is_none() && (request.is_empty() || request == self.request)
+        self.answer.is_none() && request == self.request
     }
 
     /// Notes a state of the book. Returns false if there is no room for it.

@@ -38,6 +38,8 @@ fn a_failed_guess_names_the_key_that_settles_it() {
 
     let shifted = x("279=2|269=0|290=1|270=5|279=1|269=0|290=2|270=3|271=7");
     assert_settles("", &[BY_POSITION, &shifted], "positions = 'before-message'", "live [3 x 7, 2 x 1]");
+    let out_of_order = x("279=2|269=0|290=1|279=0|269=0|270=4|271=1|290=2|279=2|269=0|290=2");
+    assert_settles("", &[BY_POSITION, &out_of_order], "positions = 'before-message'", "live [4 x 1, 2 x 1]");
     assert_book("positions = 'running'", &[BY_POSITION, &shifted], "bad_message [3 x 8]");
 
     let pushed = [BY_ID, &x("279=0|269=0|278=n|270=6|271=1"), &x("279=2|278=n")];
