@@ -99,18 +99,29 @@ impl Generic {
             return Ok(());
         };
         let earlier = self.subscriptions[instrument].take();
+        if request.text(263) == b"0" {
+            self.subscribe(instrument, request, out);
+            self.subscriptions[instrument] = earlier;
+            out.log.push("snapshot");
+            return Ok(());
+        }
         if request.text(263) == b"2" {
             out.log.push("unsubscribe");
             return require(earlier.is_some_and(|it| it.request == request.text(262)), "no such subscription");
         }
         require(earlier.is_none(), "a second subscription")?;
+        self.subscribe(instrument, request, out);
+        out.log.push("subscribe");
+        Ok(())
+    }
+
+    /// Makes this request the instrument's subscription, and sends its snapshot.
+    fn subscribe(&mut self, instrument: usize, request: Fields<'_>, out: &mut Outbox) {
         let depth = request.integer(264).filter(|depth| *depth > 0).map_or(usize::MAX, |depth| depth as usize);
         let (wants_snapshots, shown, marks) = (request.text(265) == b"0", Default::default(), Marks::default());
         self.subscriptions[instrument] =
             Some(Subscription { request: request.text(262).into(), depth, wants_snapshots, shown, marks });
         self.publish(instrument, true, None, out);
-        out.log.push("subscribe");
-        Ok(())
     }
 
     fn publish(&mut self, instrument: usize, is_first: bool, trade: Option<crate::Price>, out: &mut Outbox) {
