@@ -7,8 +7,8 @@ use std::cell::Cell;
 use std::hint::black_box;
 
 use common::{everything, protocols};
-use tickring::internals::{Buffer, Options, Rig, clock};
-use tickring::{Event, Side, Size};
+use tickring::internals::{Addressing, Buffer, Churn, Options, Rig, Shape, clock};
+use tickring::{Counter, Event, Side, Size};
 
 struct Counting;
 
@@ -80,5 +80,46 @@ fn steady_state_allocates_nothing() {
                 "{protocol}: {updates}"
             );
         }
+    }
+}
+
+/// The allocations in `seconds` of 1,000 increments each, and in the audits that fall into them.
+fn allocations_under_churn(churn: &mut Churn, seconds: usize) -> u64 {
+    let mut count = 0;
+    for _ in 0..10 * seconds {
+        let (answers, increments) = (churn.answers(), churn.increments(100));
+        count += allocations(|| {
+            churn.script.deliver(&answers);
+            churn.script.deliver(&increments);
+            churn.script.pass(100);
+        });
+        churn.assert_true();
+    }
+    count
+}
+
+#[test]
+fn large_books_under_churn_allocate_nothing() {
+    let large = Shape { books: 2, orders: 30_000, prices: 20, addressing: Addressing::Id };
+    let sparse = Shape { prices: 150_000, ..large };
+    let by = |addressing| Shape { addressing, ..sparse };
+    for (case, shape) in [large, sparse, by(Addressing::BareId), by(Addressing::Price)].into_iter().enumerate() {
+        let mut churn = Churn::new(shape, "");
+        allocations_under_churn(&mut churn, 5);
+        assert_eq!(allocations_under_churn(&mut churn, 200), 0, "case {case}");
+        churn.assert_true_to_the_bottom();
+    }
+}
+
+#[test]
+fn audits_allocate_nothing() {
+    for addressing in [Addressing::Id, Addressing::Price] {
+        let shape = Shape { books: 2, orders: 12_000, prices: 60_000, addressing };
+        let mut churn = Churn::new(shape, "audit_seconds = 1");
+        allocations_under_churn(&mut churn, 5);
+        let audits_before = churn.script.count(Counter::Audits);
+        assert_eq!(allocations_under_churn(&mut churn, 20), 0);
+        assert!(churn.script.count(Counter::Audits) >= audits_before + 20);
+        assert_eq!(churn.script.count(Counter::AuditMismatches), 0);
     }
 }

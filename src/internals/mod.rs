@@ -1,9 +1,13 @@
 //! What this repository's tests and benchmarks need of the private modules.
 
+mod churn;
 pub mod fuzz;
 mod rig;
+mod script;
 
+pub use churn::{Addressing, Churn, Shape};
 pub use rig::Rig;
+pub use script::{Request, Script};
 
 pub use crate::book::Ladder;
 pub use crate::bus::{BookImage, BookSlot, Bus, Capacity, Publisher};
