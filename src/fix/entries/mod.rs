@@ -2,12 +2,21 @@
 //!
 //! Entries differ in shape and hold tags that we do not know. A new one begins where the group's first tag comes
 //! again, or any tag that an entry has only once. NoMDEntries is not relied on.
+//!
+//! [`Refresh`] gives entries in standard terms. A venue with tags of its own is a [`Visitor`] of the same rows.
 
+mod layout;
 mod row;
+#[cfg(target_arch = "x86_64")]
+mod usual;
+mod visit;
 
 use xxhash_rust::xxh3::xxh3_128_with_seed;
 
-use self::row::{Column, Row, Rows, Span};
+pub use self::layout::{Column, Layout};
+use self::row::Rows;
+pub use self::row::{Row, Span};
+pub use self::visit::{FastPath, Shape, Usual, UsualVisitor, Visitor, visit};
 use crate::book::QuoteId;
 use crate::model::{Date, ParseError, Price, Size};
 use crate::wire::fix::{BadField, Fields};
@@ -116,7 +125,7 @@ impl Refresh {
         self.entries.clear();
         self.terms.truncate(1);
         let (bytes, mut row) = (fields.message(), Row::default());
-        let mut rows = Rows::begin(fields, stream_tag, &mut row)?;
+        let mut rows = Rows::begin(fields, &layout::STANDARD, stream_tag, &mut row)?;
         self.message = Message {
             naming: self.naming(&row, bytes),
             value_date: value_date(&row, bytes),
@@ -142,7 +151,7 @@ impl Refresh {
 
     #[inline(always)]
     fn entry(&mut self, row: &Row, bytes: Input<'_>) -> Entry {
-        let value = |column| row.get(column).map(|span| span.of(bytes));
+        let value = |column| row.value(column, bytes);
         let stated = |column| value(column).filter(|value| !value.is_empty());
         let naming = self.naming(row, bytes);
         let by_type = is_indicative_type(row, bytes).or(self.message.is_indicative);
@@ -151,14 +160,14 @@ impl Refresh {
         Entry {
             id: stated(Column::Id).or_else(|| stated(Column::QuoteId)).map_or(0, |id| digest(id, seed)),
             old_id: stated(Column::OldId).map_or(0, |id| digest(id, seed)),
-            price: value(Column::Price).map(|price| number::price(price, rounded)),
-            size: stated(Column::Size).map(|size| number::capped_size(size, rounded)),
+            price: row.price(bytes, rounded),
+            size: row.size(bytes, rounded),
             position: value(Column::Level).or_else(|| value(Column::Position)).map(position),
             naming,
             request: row.get(Column::Request).unwrap_or_default(),
             value_date: value_date(row, bytes),
-            action: value(Column::Action).map_or(0, code),
-            kind: value(Column::Kind).map_or(0, code),
+            action: row.code(Column::Action, bytes),
+            kind: row.code(Column::Kind, bytes),
             is_indicative: value(Column::Condition).map(is_indicative).max(by_type),
         }
     }
@@ -228,3 +237,5 @@ fn digest(id: Input<'_>, seed: u64) -> QuoteId {
 
 #[cfg(test)]
 mod tests;
+#[cfg(all(test, target_arch = "x86_64"))]
+mod usual_tests;

@@ -1,10 +1,12 @@
 //! Sorts the fields of one entry, or of a message's head, by what they mean.
 //!
 //! Venues differ in which tags they send and in what order, so code that branches on each tag mispredicts. Here a
-//! tag's bytes lead through a perfect hash to a column, and the value's place is stored there with no branch.
+//! tag's bytes lead to a column, and the value's place is stored there with no branch.
 
-use crate::wire::Input;
+use super::layout::{Column, Known, Layout};
+use crate::model::{ParseError, Price, Size};
 use crate::wire::fix::{BadField, Field, Fields};
+use crate::wire::{Input, number};
 
 /// Where a value lies in the message. It is empty if the field is absent.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -23,112 +25,6 @@ impl Span {
     pub fn is_empty(self) -> bool {
         self.start == self.end
     }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Column {
-    Action,
-    Kind,
-    Price,
-    Size,
-    Condition,
-    Id,
-    OldId,
-    Position,
-    QuoteId,
-    Level,
-    Symbol,
-    SecurityId,
-    Maturity,
-    MaturityDate,
-    Tenor,
-    PutOrCall,
-    Strike,
-    ValueDate,
-    QuoteType,
-    Request,
-    LastFragment,
-    Stream,
-    Count,
-    /// The group's first tag, if it is none of these.
-    Leader,
-    Other,
-}
-
-impl Column {
-    /// The columns that an entry has at most once, and the head of a message never.
-    const ONCE: u32 = Self::Symbol.bit() - 1;
-
-    #[inline(always)]
-    pub const fn bit(self) -> u32 {
-        1 << self as u32
-    }
-}
-
-const TAGS: [(u32, Column); 24] = [
-    (48, Column::SecurityId),
-    (55, Column::Symbol),
-    (63, Column::Tenor),
-    (64, Column::ValueDate),
-    (200, Column::Maturity),
-    (201, Column::PutOrCall),
-    (202, Column::Strike),
-    (262, Column::Request),
-    (268, Column::Count),
-    (269, Column::Kind),
-    (270, Column::Price),
-    (271, Column::Size),
-    (276, Column::Condition),
-    (278, Column::Id),
-    (279, Column::Action),
-    (280, Column::OldId),
-    (290, Column::Position),
-    (299, Column::QuoteId),
-    (537, Column::QuoteType),
-    (541, Column::MaturityDate),
-    (893, Column::LastFragment),
-    (1023, Column::Level),
-    (1070, Column::QuoteType),
-    (6215, Column::Tenor),
-];
-
-#[derive(Clone, Copy)]
-struct Known {
-    /// The tag's digits and `=`, the first of them lowest.
-    text: u64,
-    /// The column's, since a load is quicker than a shift by a variable.
-    bit: u32,
-    len: u8,
-    column: Column,
-}
-
-const fn hash(text: u64) -> usize {
-    (text.wrapping_mul(0x2161_5022_409a_8a79) >> 58) as usize
-}
-
-static KNOWN: [Known; 64] = {
-    // No tag's text goes on after its `=`.
-    let vacant = Known { text: u64::from_le_bytes(*b"========"), bit: 0, len: 0, column: Column::Other };
-    let (mut table, mut index) = ([vacant; 64], 0);
-    while index < TAGS.len() {
-        let (tag, column) = TAGS[index];
-        let (mut text, mut len, mut rest) = (b'=' as u64, 1, tag);
-        while rest > 0 {
-            (text, len, rest) = (text << 8 | (b'0' as u32 + rest % 10) as u64, len + 1, rest / 10);
-        }
-        assert!(table[hash(text)].len == 0, "two tags collide: choose another multiplier");
-        table[hash(text)] = Known { text, bit: column.bit(), len, column };
-        index += 1;
-    }
-    table
-};
-
-#[inline(always)]
-fn known(word: u64) -> Option<&'static Known> {
-    // Adding 0x43 sets the top bit of `=`, and of no digit.
-    let ends = word.wrapping_add(u64::from_le_bytes([0x43; 8])) & u64::from_le_bytes([0x80; 8]);
-    let text = word & (ends ^ ends.wrapping_sub(1));
-    Some(&KNOWN[hash(text)]).filter(|known| known.text == text)
 }
 
 /// The last value in each column.
@@ -150,14 +46,38 @@ impl Row {
         self.filled & columns != 0
     }
 
+    #[inline(always)]
+    pub fn value<'a>(&self, column: Column, bytes: Input<'a>) -> Option<Input<'a>> {
+        self.get(column).map(|span| span.of(bytes))
+    }
+
+    /// One character, 0 for none, or `?` for a value that is longer, and so none that we know.
+    #[inline(always)]
+    pub fn code(&self, column: Column, bytes: Input<'_>) -> u8 {
+        self.value(column, bytes).map_or(0, super::code)
+    }
+
+    #[inline(always)]
+    pub fn price(&self, bytes: Input<'_>, rounded: &mut u64) -> Option<Result<Price, ParseError>> {
+        self.value(Column::Price, bytes).map(|price| number::price(price, rounded))
+    }
+
+    /// With whether it was too large, and has been capped.
+    #[inline(always)]
+    pub fn size(&self, bytes: Input<'_>, rounded: &mut u64) -> Option<Result<(Size, bool), ParseError>> {
+        let stated = self.value(Column::Size, bytes).filter(|size| !size.is_empty());
+        stated.map(|size| number::capped_size(size, rounded))
+    }
+
     pub fn is_entry(&self) -> bool {
         self.has_any(Column::ONCE)
     }
 }
 
 /// Cuts a message's body into rows: first the head, and then each entry.
-pub struct Rows<'a> {
-    fields: Fields<'a>,
+pub(super) struct Rows<'a> {
+    pub fields: Fields<'a>,
+    layout: &'static Layout,
     stream_tag: Option<u32>,
     /// The group's first tag, if it has no column of its own.
     leader: Option<u32>,
@@ -168,15 +88,20 @@ pub struct Rows<'a> {
 impl<'a> Rows<'a> {
     /// Reads the head, which ends at NoMDEntries (268) or at any tag that only entries have.
     #[inline(always)]
-    pub fn begin(fields: Fields<'a>, stream_tag: Option<u32>, head: &mut Row) -> Result<Self, BadField> {
+    pub fn begin(
+        fields: Fields<'a>,
+        layout: &'static Layout,
+        stream_tag: Option<u32>,
+        head: &mut Row,
+    ) -> Result<Self, BadField> {
         let once = Column::ONCE | Column::Count.bit();
-        let mut rows = Self { fields, stream_tag, leader: None, once };
+        let mut rows = Self { fields, layout, stream_tag, leader: None, once };
         rows.fill(head, once)?;
         head.filled &= !once;
         if !rows.is_done() && rows.column()? == Column::Count {
             rows.fields.next_field()?;
         }
-        rows.once = Column::ONCE | Column::Leader.bit();
+        rows.once = layout.once | Column::Leader.bit();
         if !rows.is_done() {
             match rows.column()? {
                 Column::Other => rows.leader = { rows.fields }.next_field()?.map(|field| field.tag),
@@ -184,6 +109,12 @@ impl<'a> Rows<'a> {
             }
         }
         Ok(rows)
+    }
+
+    /// For `fields` that stand between two entries of a group which begins with a tag that only entries have.
+    #[inline(always)]
+    pub fn resume(fields: Fields<'a>, layout: &'static Layout) -> Self {
+        Self { fields, layout, stream_tag: None, leader: None, once: layout.once }
     }
 
     #[inline(always)]
@@ -200,12 +131,12 @@ impl<'a> Rows<'a> {
     fn fill(&mut self, row: &mut Row, mut filled: u32) -> Result<(), BadField> {
         while !self.is_done() {
             let (at, separators) = (self.fields.position() as u32, self.fields.separators(0));
-            let (column, bit, value) = match known(self.fields.rest().word(0)) {
+            let (column, bit, value) = match self.layout.known(self.fields.rest().word(0)) {
                 Some(&Known { column, bit, len, .. }) if separators != 0 => {
                     (column, bit, Span { start: at + u32::from(len), end: at + separators.trailing_zeros() })
                 }
                 _ => {
-                    let (column, value) = any_field(self.fields, self.stream_tag, self.leader)?;
+                    let (column, value) = any_field(self.fields, self.layout, self.stream_tag, self.leader)?;
                     (column, column.bit(), value)
                 }
             };
@@ -222,19 +153,24 @@ impl<'a> Rows<'a> {
     /// Of the next field.
     #[inline(always)]
     fn column(&self) -> Result<Column, BadField> {
-        match known(self.fields.rest().word(0)) {
+        match self.layout.known(self.fields.rest().word(0)) {
             Some(known) => Ok(known.column),
-            None => Ok(any_field(self.fields, self.stream_tag, self.leader)?.0),
+            None => Ok(any_field(self.fields, self.layout, self.stream_tag, self.leader)?.0),
         }
     }
 }
 
 /// For a tag that has no column, and for a field of 64 bytes or more.
 #[inline(never)]
-fn any_field(mut fields: Fields<'_>, stream_tag: Option<u32>, leader: Option<u32>) -> Result<(Column, Span), BadField> {
+fn any_field(
+    mut fields: Fields<'_>,
+    layout: &Layout,
+    stream_tag: Option<u32>,
+    leader: Option<u32>,
+) -> Result<(Column, Span), BadField> {
     let Field { tag, value } = fields.next_field()?.ok_or(BadField(fields.position()))?;
-    let column = match TAGS.iter().find(|(known, _)| *known == tag) {
-        Some((_, column)) => *column,
+    let column = match layout.column_of(tag) {
+        Some(column) => column,
         None if Some(tag) == stream_tag => Column::Stream,
         None if Some(tag) == leader => Column::Leader,
         None => Column::Other,
