@@ -141,11 +141,15 @@ impl Markets {
         let mut symbol = symbol_of(&printable(&line::unescape(name)), page as usize);
         symbol =
             self.selection.symbols().find(|wanted| wanted.eq_ignore_ascii_case(&symbol)).map_or(symbol, str::to_owned);
+        let is_renamed = self.known.get(&market).is_some();
         if let Some(renamed) = self.known.get_mut(&market) {
             renamed.symbol.clear();
             renamed.book.into_iter().for_each(|book| feed.books.touch(book).close(Reason::MarketClosed));
         }
-        if (0..self.known.count()).any(|at| self.known.nth(at).symbol == symbol) {
+        if let Some(namesake) = (0..self.known.count()).map(|at| self.known.nth(at)).find(|it| it.symbol == symbol) {
+            if let Some(book) = namesake.book.filter(|_| is_renamed) {
+                feed.break_book(book, Reason::BadMessage, "its name came with another market's number");
+            }
             let suffix = PAGE_SUFFIXES[page as usize];
             symbol = format!("{}#{market}{suffix}", &symbol[..symbol.len() - suffix.len()]);
         }

@@ -76,3 +76,12 @@ fn a_refused_login_stops_the_feed() {
         (Retry::Never, "the venue refused the login: Login details are incorrect")
     );
 }
+
+#[test]
+fn a_number_that_takes_another_markets_name_costs_both_books() {
+    let mut rig = rig("['GOLD:CFD', 'SILVER:CFD']");
+    for market in ["77|Gold", "78|Silver", "77|Silver"] {
+        say(&mut rig, &format!("PRICE|1|{market}|9|10|||1|"));
+    }
+    assert_eq!(Vec::from_iter(rig.books().iter().map(|book| book.state())), [State::Closed, State::Stale]);
+}

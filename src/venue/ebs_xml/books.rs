@@ -5,11 +5,12 @@ use std::hint::select_unpredictable as select;
 use super::EbsXml;
 use super::view::{FIRST_MARK, FIRST_TRADE, MarketView, NAMES, Print};
 use crate::book::{BookIndex, WorkingBook};
-use crate::model::{Counter, Date, Level, Mark, Price, Reason, Side, Size, State};
+use crate::model::{Counter, Date, Level, Mark, ParseError, Price, Reason, Side, Size, State};
 use crate::session::Feed;
 
 /// The slots of the depth, spread and amount book.
 const SLOTS: [u16; 3] = [0b11_1111_0011_0011, 0b0100_0100, 0b1000_1000];
+const LEVELS: u16 = (1 << FIRST_MARK) - 1;
 /// A snapshot gives all of these.
 const QUOTES: u16 = (1 << FIRST_TRADE) - 1;
 
@@ -33,7 +34,8 @@ pub struct Instrument {
     plus: u16,
     no_data: u16,
     pairs: [[u64; 2]; FIRST_MARK],
-    pub regular_size: Option<Size>,
+    /// The size and flags of the amount book's levels.
+    regular: Level,
     /// Once this HeartbeatRequest is answered, nothing from an earlier subscription can come.
     pub barrier: u64,
     pub was_subscribed: bool,
@@ -55,17 +57,66 @@ impl EbsXml {
             match self.instruments.get_mut(&id) {
                 Some(instrument) if instrument.subscription != Subscription::None => {
                     let prints = self.reader.prints.iter().filter(|print| print.view == at);
-                    instrument.apply(&self.reader.views[at], prints, self.answered, feed);
+                    let view = &self.reader.views[at];
+                    let is_compared = view.given & QUOTES == QUOTES && feed.policy().compares_snapshots;
+                    let before = is_compared.then(|| instrument.copy_books(feed));
+                    instrument.apply(view, prints, self.answered, feed);
+                    if let Some(before) = before {
+                        compare(before, feed);
+                    }
                 }
                 _ => feed.count(Counter::Skipped),
+            }
+        }
+        if !self.reader.unread.is_empty() {
+            self.on_unread_prices(feed);
+        }
+    }
+
+    #[cold]
+    fn on_unread_prices(&self, feed: &mut Feed) {
+        for instrument in (0..self.instruments.count()).map(|at| self.instruments.nth(at)) {
+            if self.reader.unread.iter().any(|id| id.is_none_or(|id| id == instrument.id)) {
+                for book in instrument.books.into_iter().flatten() {
+                    feed.break_book(book, Reason::BadMessage, "prices came in a form that is not read");
+                }
             }
         }
     }
 }
 
+type Copies = Vec<(BookIndex, [Vec<Level>; 2])>;
+
+/// Compares books as they were before a snapshot with what it has made of them.
+#[cold]
+fn compare(before: Copies, feed: &mut Feed) {
+    let mut theirs = Default::default();
+    for (book, ours) in before {
+        feed.books[book].copy_levels(&mut theirs);
+        feed.note_audit(book, &ours, &theirs);
+    }
+}
+
 impl Instrument {
-    pub fn new(id: u64, symbol: String, regular_size: Option<Size>, value_date: Option<Date>) -> Self {
-        Self { id, symbol, regular_size, value_date, ..Self::default() }
+    /// The levels of the books that are in step.
+    #[cold]
+    fn copy_books(&self, feed: &Feed) -> Copies {
+        let copy = |book| {
+            let mut sides = Default::default();
+            feed.books[book].copy_levels(&mut sides);
+            (book, sides)
+        };
+        self.books.into_iter().flatten().filter(|book| feed.books[*book].is_in_step()).map(copy).collect()
+    }
+
+    pub fn new(id: u64, symbol: String, regular_size: &str, value_date: Option<Date>) -> Self {
+        let regular = match regular_size.parse::<Size>() {
+            Err(ParseError::OUT_OF_RANGE) if !regular_size.starts_with('-') => {
+                Level { flags: Level::PLUS, ..Level::new(Price::default(), Some(Size::CAP)) }
+            }
+            size => Level::new(Price::default(), size.ok()),
+        };
+        Self { id, symbol, regular, value_date, ..Self::default() }
     }
 
     #[inline(always)]
@@ -109,7 +160,7 @@ impl Instrument {
                     let level = if which == 1 {
                         self.level(slot)
                     } else {
-                        Level::new(self.level(slot).price, self.regular_size)
+                        Level { price: self.level(slot).price, ..self.regular }
                     };
                     book.side(side).assign([level], usize::from(self.has(slot)));
                 }
@@ -165,7 +216,7 @@ impl Instrument {
 
     #[inline(always)]
     fn judge(&self, which: usize, book: &mut WorkingBook) {
-        let has_data = self.no_data & SLOTS[which] == 0;
+        let has_data = self.no_data & SLOTS[which] & LEVELS == 0;
         match book.state() {
             State::Live if has_data => {}
             _ if !book.is_in_step() => book.begin_update(),

@@ -154,13 +154,17 @@ impl EbsXml {
         let (trade_date, mut value_date) =
             (Date::parse(&event.text("tradeDate")), Date::parse(&event.text("valueDate")));
         let Some(id) = self.reader.integer(event, b"instrumentId") else { return feed.set_trade_date(trade_date) };
+        let settlement_date = Date::parse(&event.text("settlementDate"));
+        if let Some(date) = settlement_date {
+            self.follow_settlement_date(id, date, feed);
+        }
         let Some(instrument) = self.instruments.get_mut(&id) else { return feed.count(Counter::Skipped) };
         let mut attributes =
             Vec::from_iter(trade_date.map(|date| (Reference::TRADE_DATE.to_owned(), date.to_string())));
         if value_date.is_some() {
             // For an NDF the event gives the near date only, so the settlement date that we had is no longer known.
             if instrument.symbol.contains(':') {
-                value_date = Date::parse(&event.text("settlementDate"));
+                value_date = settlement_date;
             }
             instrument.value_date = value_date;
             instrument.books.into_iter().flatten().for_each(|book| feed.books.touch(book).value_date = value_date);

@@ -1,9 +1,11 @@
 //! The instruments of a login, their books, and asking the venue for them.
 
+use std::collections::BTreeSet;
+
 use super::EbsXml;
 use super::books::{Instrument, Subscription};
 use crate::book::{BookIndex, BookName};
-use crate::model::{Date, Reason, Reference, Size, View, symbol};
+use crate::model::{Date, Reason, Reference, View, symbol};
 use crate::session::Feed;
 use crate::wire::xml::{self, Element};
 
@@ -52,10 +54,10 @@ impl EbsXml {
             attributes
                 .push((common.map_or_else(|| feed.text(name), |(_, common)| (*common).to_owned()), feed.text(&plain)));
         }
-        let regular_size = text("regSize").parse::<Size>().ok();
+        let regular_size = text("regSize");
         feed.describe(&symbol, attributes);
         feed.set_trade_date(feed.status().trade_date.or(Date::parse(&listed.text("tradeDate"))));
-        self.instruments.push(id, Instrument::new(id, symbol, regular_size, value_date));
+        self.instruments.push(id, Instrument::new(id, symbol, &regular_size, value_date));
     }
 
     /// In a log that starts after the login, an instrument has only its id for a name.
@@ -65,7 +67,7 @@ impl EbsXml {
             if self.instruments.count() == 0 {
                 feed.warn("no LoginOk comes before this, so books are named by instrument id");
             }
-            let mut instrument = Instrument::new(id, id.to_string(), None, None);
+            let mut instrument = Instrument::new(id, id.to_string(), "", None);
             instrument.books = super::VIEWS.map(|view| Some(open(&instrument.symbol, view, feed)));
             (instrument.subscription, instrument.was_subscribed) = (Subscription::Renewed, true);
             self.instruments.push(id, instrument);
@@ -96,11 +98,42 @@ impl EbsXml {
                 self.unsubscribe(at, feed);
             }
         }
+        self.close_unwanted(feed);
+    }
+
+    /// `"*"` stands for what this login lists, so a book from an earlier login may have lost its place.
+    fn close_unwanted(&self, feed: &mut Feed) {
+        let kept = (0..self.instruments.count()).flat_map(|at| self.instruments.nth(at).books).flatten();
+        let kept = BTreeSet::from_iter(kept);
+        let knows_listing = self.has_listing && feed.policy().makes_requests;
         for book in feed.books.indexes() {
-            if !self.selection.includes(&feed.books.name(book).symbol) && !feed.books[book].is_unsubscribed() {
+            let symbol = &feed.books.name(book).symbol;
+            let may_be_listed = !knows_listing || kept.contains(&book);
+            let is_wanted = self.selection.names(symbol) || self.selection.all && may_be_listed;
+            if !is_wanted && !feed.books[book].is_unsubscribed() {
                 feed.books.touch(book).close(Reason::Unsubscribed);
             }
         }
+    }
+
+    /// An NDF without a tenor is named by its settlement date. When that moves, its prices belong in other books.
+    pub(super) fn follow_settlement_date(&mut self, id: u64, date: Date, feed: &mut Feed) {
+        let Some(at) = (0..self.instruments.count()).find(|at| self.instruments.nth(*at).id == id) else { return };
+        let Some((pair, term)) = self.instruments.nth(at).symbol.split_once(':') else { return };
+        let moved = format!("{pair}:{}", date.yyyymmdd());
+        if symbol::is_tenor(term) || moved == self.instruments.nth(at).symbol {
+            return;
+        }
+
+        self.unsubscribe(at, feed);
+        let is_taken = (0..self.instruments.count()).any(|other| self.instruments.nth(other).symbol == moved);
+        let instrument = self.instruments.nth_mut(at);
+        for book in std::mem::take(&mut instrument.books).into_iter().flatten() {
+            feed.break_book(book, Reason::NoSnapshot, format_args!("its settlement date has moved to {date}"));
+        }
+        instrument.symbol = if is_taken { format!("{moved}#{id}") } else { moved };
+        instrument.value_date = Some(date);
+        self.follow_selection(feed);
     }
 
     pub(super) fn subscribe(&mut self, at: usize, feed: &mut Feed) {

@@ -63,6 +63,8 @@ pub struct Reader {
     pub time: u64,
     pub views: Vec<MarketView>,
     pub prints: Vec<Print>,
+    /// The instruments that prices came for in a form which we do not read. `None` may be any.
+    pub unread: Vec<Option<u64>>,
     pub rounded: u64,
     pub timestamps: Timestamps,
     /// Holds a value that had references or spaces in it.
@@ -79,6 +81,7 @@ impl Default for Reader {
             time: 0,
             views,
             prints,
+            unread: Vec::with_capacity(1200),
             rounded: 0,
             timestamps: Timestamps::default(),
             scratch: Buffer::new(1024),
@@ -121,6 +124,7 @@ impl Reader {
     fn begin(&mut self) {
         self.views.clear();
         self.prints.clear();
+        self.unread.clear();
         (self.time, self.rounded) = (0, 0);
     }
 
@@ -141,7 +145,12 @@ impl Reader {
     fn read_any(&mut self, document: Input<'_>) -> Result<bool, Malformed> {
         self.begin();
         let (mut scanner, mut has_other, mut is_in_view) = (Scanner::new(document), false, false);
+        // The element at depth 1 that we are in.
+        let mut outer = None;
         while let Some(element) = scanner.next_element()? {
+            if element.depth == 1 {
+                outer = Some(element);
+            }
             match (element.depth, element.name) {
                 (0, b"Ati") => {
                     let time = element.attributes().find(|(name, _)| *name == b"timestamp");
@@ -155,12 +164,26 @@ impl Reader {
                     self.views.push(MarketView { instrument, ..MarketView::default() });
                     is_in_view = true;
                 }
-                (1, _) => (has_other, is_in_view) = (true, false),
+                (1, _) => {
+                    (has_other, is_in_view) = (true, false);
+                    self.note_unread(element, None);
+                }
                 (2, b"Data") if is_in_view => self.read_data(element).map_err(|cause| scanner.error(cause))?,
-                _ => {}
+                _ => self.note_unread(element, outer),
             }
         }
         Ok(has_other)
+    }
+
+    /// Takes note of an element that we do not read, if it has a price and is not about an order or a deal.
+    fn note_unread(&mut self, element: Element<'_>, outer: Option<Element<'_>>) {
+        let both = || [Some(element), outer].into_iter().flatten();
+        let is_of_trading = |name: &[u8]| matches!(name, b"orderRef" | b"orderId" | b"dealId");
+        let is_about_trading = |element: Element<'_>| element.attributes().any(|(name, _)| is_of_trading(name));
+        if element.attributes().any(|(name, _)| name == b"price") && !both().any(is_about_trading) {
+            let instrument = both().find_map(|element| self.integer(element, b"instrumentId"));
+            self.unread.push(instrument);
+        }
     }
 
     pub fn integer(&mut self, element: Element<'_>, name: &[u8]) -> Option<u64> {
@@ -168,17 +191,26 @@ impl Reader {
     }
 
     fn read_data(&mut self, data: Element<'_>) -> Result<(), &'static str> {
-        let mut values = [None; 6];
+        let mut values = [None; 7];
         for (name, value) in data.attributes() {
-            let known: [&[u8]; 6] = [b"name", b"price", b"size", b"plus", b"status", b"timestamp"];
+            let known: [&[u8]; 7] = [b"name", b"price", b"size", b"plus", b"status", b"timestamp", b"instrumentId"];
             if known.iter().position(|known| *known == name).is_some_and(|at| values[at].replace(value).is_some()) {
                 return Err("an attribute comes twice");
             }
         }
-        let [name, price, size, plus, status, timestamp] = values;
+        let [name, price, size, plus, status, timestamp, instrument] = values;
         let (scratch, rounded) = (&mut self.scratch, &mut self.rounded);
-        let slot = slot_of(plain(name.ok_or("a Data element has no name")?, scratch).bytes());
-        let (Some(slot), index, Some(view)) = (slot, self.views.len().wrapping_sub(1), self.views.last_mut()) else {
+        let (index, Some(view)) = (self.views.len().wrapping_sub(1), self.views.last_mut()) else { return Ok(()) };
+        let named = instrument.map(|id| number::integer(plain(id, scratch)));
+        if let Some(other) = named.filter(|named| *named != Some(view.instrument)) {
+            self.unread.extend([other, Some(view.instrument)]);
+            return Ok(());
+        }
+
+        let name = plain(name.ok_or("a Data element has no name")?, scratch).bytes();
+        let Some(slot) = slot_of(name) else {
+            let is_level = name.starts_with(b"Dealable") || name.starts_with(b"Deable");
+            self.unread.extend(is_level.then_some(Some(view.instrument)));
             return Ok(());
         };
 
@@ -190,14 +222,14 @@ impl Reader {
             }
             (None, Some(price)) => {
                 let price = number::price(plain(price, scratch), rounded);
-                let size =
-                    size.map_or(Ok(Size::ABSENT), |size| number::size(plain(size, scratch), rounded).map(Size::raw));
+                let size = size.map(|size| number::capped_size(plain(size, scratch), rounded)).transpose();
                 let plus = plus.is_some_and(|plus| matches!(plain(plus, scratch).bytes(), b"true" | b"1"));
                 let (Ok(price), Ok(size)) = (price, size) else {
                     view.unreadable |= 1 << slot;
                     return Ok(());
                 };
-                view.set(slot, Some(price), size, plus);
+                let (size, is_capped) = size.map_or((Size::ABSENT, false), |(size, is_capped)| (size.raw(), is_capped));
+                view.set(slot, Some(price), size, plus || is_capped);
                 if slot >= FIRST_TRADE {
                     let time = timestamp.and_then(|text| time::parse(plain(text, scratch).bytes()));
                     self.prints.push(Print { view: index, slot, price, time });
@@ -236,6 +268,7 @@ mod tests {
             }
             let (buffer, mut plain, mut fast) = (Buffer::holding(text.as_bytes()), Reader::default(), Reader::default());
             prop_assert_eq!(fast.read::<true>(buffer.input()), plain.read::<false>(buffer.input()));
+            prop_assert_eq!(fast.unread, plain.unread);
             prop_assert_eq!((fast.time, fast.views, fast.prints, fast.rounded), (plain.time, plain.views, plain.prints, plain.rounded));
         }
     }
