@@ -1,5 +1,6 @@
 //! EBS names an instrument by Symbol, CFICode, SettlType and, for a fixed date, SettlDate.
 
+use super::trouble::Unreadable;
 use crate::book::BookIndex;
 use crate::model::{Date, View, symbol};
 use crate::session::table::{self, Table};
@@ -7,8 +8,9 @@ use crate::settings::text::printable;
 use crate::wire::fix::{Encoder, Field};
 
 const KEY_BYTES: usize = 40;
-const SPOT: &str = "RCSXXX";
-const NDF: &str = "FFCNNO";
+pub const SPOT: &str = "RCSXXX";
+pub const NDF: &str = "FFCNNO";
+const NDF_SWAP: &str = "FFCNNW";
 
 /// An instrument's fields as they usually stand on the wire: `EUR/USD|461=RCSXXX|63=0|`. The fast path can therefore
 /// look an instrument up without parsing them. It holds the first 24 bytes and the last 16, which may overlap.
@@ -67,6 +69,29 @@ impl<'a> Naming<'a> {
             _ => return None,
         };
         Some(std::mem::replace(place, field.bytes()))
+    }
+
+    /// With what it lacks taken from `other`.
+    pub fn or(self, other: Self) -> Self {
+        let or = |ours: &'a [u8], theirs| if ours.is_empty() { theirs } else { ours };
+        let (pair, cfi) = (or(self.pair, other.pair), or(self.cfi, other.cfi));
+        Self { pair, cfi, settlement: or(self.settlement, other.settlement), date: or(self.date, other.date) }
+    }
+
+    pub fn is_same(&self, other: &Self) -> bool {
+        let has_same_date = self.settlement != b"B" || self.date == other.date;
+        (self.pair, self.cfi, self.settlement) == (other.pair, other.cfi, other.settlement) && has_same_date
+    }
+
+    /// Whether it is the symbol's pair, and both are spot or both have a fixed date.
+    fn looks_like(&self, symbol: &str) -> bool {
+        let (pair, term) = symbol.split_once(':').unwrap_or((symbol, ""));
+        pair.as_bytes() == self.pair
+            && match self.settlement {
+                b"0" => term.is_empty() && !self.cfi.starts_with(b"F"),
+                b"B" => !term.is_empty() && !symbol::is_tenor(term),
+                _ => false,
+            }
     }
 
     pub fn is_complete(&self) -> bool {
@@ -144,6 +169,8 @@ pub struct Instrument {
     /// The depth that the subscription asks for, if not all.
     pub asked_depth: Option<usize>,
     pub value_date: Option<Date>,
+    /// For each view, the MDReqID of its last subscription, or nothing.
+    pub request_ids: [Vec<u8>; 4],
 }
 
 /// What the hot path needs of an instrument.
@@ -180,6 +207,30 @@ impl Instruments {
             self.all.push(Instrument { symbol, ..Instrument::default() });
             Some(index)
         })
+    }
+
+    /// The instrument of a refresh. If it is new, it is added only if `adds`.
+    pub fn resolve(&mut self, naming: &Naming<'_>, adds: bool) -> Result<Option<InstrumentIndex>, Unreadable> {
+        if !naming.is_complete() {
+            return Err(Unreadable::Unnamed);
+        }
+        Ok(if adds { self.find_or_add(naming) } else { self.find(naming) })
+    }
+
+    /// The instruments that an unknown name may stand for: its date has moved, or its CFICode is misspelled.
+    pub fn lookalikes(&self, naming: &Naming<'_>) -> impl Iterator<Item = InstrumentIndex> {
+        let candidates = if naming.cfi == NDF_SWAP.as_bytes() { 0 } else { self.all.len() };
+        self.indexes().take(candidates).filter(|index| naming.looks_like(&self.all[index.0 as usize].symbol))
+    }
+
+    /// The subscriptions that have this MDReqID.
+    pub fn asked_by(&self, id: &[u8]) -> impl Iterator<Item = (InstrumentIndex, View)> {
+        let all = self.indexes().flat_map(|index| View::ALL.iter().map(move |view| (index, *view)));
+        all.filter(move |(index, view)| !id.is_empty() && self.request_id(*index, *view) == id)
+    }
+
+    pub fn request_id(&self, index: InstrumentIndex, view: View) -> &[u8] {
+        &self.all[index.0 as usize].request_ids[view as usize]
     }
 
     pub fn indexes(&self) -> impl Iterator<Item = InstrumentIndex> + use<> {

@@ -3,7 +3,7 @@
 use super::EbsFix;
 use super::instruments::Naming;
 use super::settings::MAX_DEPTH;
-use crate::model::{Date, Reference, View};
+use crate::model::{Date, Reason, Reference, View};
 use crate::session::Feed;
 use crate::wire::fix::{Field, Fields};
 
@@ -65,9 +65,13 @@ impl<'a> Listed<'a> {
 
 impl EbsFix {
     pub(super) fn on_listing(&mut self, response: Fields<'_>, feed: &mut Feed) {
+        let mut listed_before = Vec::new();
         for index in self.instruments.indexes() {
-            self.instruments.get(index).is_listed = false;
+            let instrument = self.instruments.get(index);
+            instrument.request_ids = Default::default();
+            listed_before.extend(std::mem::take(&mut instrument.is_listed).then_some(index));
         }
+
         let (mut listed, mut session, mut name) = (None::<Listed<'_>>, Vec::new(), String::new());
         for field in response.iter() {
             match field.tag {
@@ -81,6 +85,11 @@ impl EbsFix {
         listed.into_iter().for_each(|done| self.on_listed(done, feed));
         feed.describe("", session);
         feed.set_trade_date(Date::parse(response.text(75)));
+
+        listed_before.retain(|index| !self.instruments.get(*index).is_listed);
+        for book in listed_before.into_iter().flat_map(|index| self.instruments.books(index)) {
+            feed.break_book(book, Reason::NoSnapshot, "the venue's logon response no longer lists it");
+        }
     }
 
     fn on_listed(&mut self, listed: Listed<'_>, feed: &mut Feed) {

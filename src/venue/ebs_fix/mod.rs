@@ -1,24 +1,34 @@
 //! EBS Ai FIX. `docs/ebs-ai-fix.md` gives the mapping onto books and the assumptions.
 
 mod apply;
-mod entries;
-#[cfg(target_arch = "x86_64")]
-mod entry_match;
+#[cfg(test)]
+mod contradiction_tests;
+mod depth;
+mod entry;
 mod events;
 mod instruments;
+mod levels;
 mod listing;
 mod login;
+mod marks;
+mod refresh;
+mod routing;
 mod settings;
+mod slice;
+mod snapshot;
 mod subscriptions;
 #[cfg(test)]
 mod tests;
+mod trouble;
 
-use self::entries::Refresh;
 use self::instruments::Instruments;
+use self::refresh::Refresh;
 use self::settings::Settings;
+use self::slice::Slice;
 use super::{Framing, Protocol, ebs};
 use crate::book::BookIndex;
-use crate::fix::{Dialect, FixSession, Kind, Link, Requests};
+use crate::fix::entries::FastPath;
+use crate::fix::{Dialect, FixSession, Kind, Link, Requests, unread};
 use crate::model::Counter;
 use crate::session::{Feed, Selection};
 use crate::wire::fix::{Encoder, Fields};
@@ -39,14 +49,16 @@ struct EbsFix {
     selection: Selection,
     instruments: Instruments,
     requests: Requests,
+    fast_path: FastPath,
     refresh: Refresh,
+    slice: Slice,
     awaits_login: bool,
 }
 
 impl EbsFix {
     fn new(settings: Settings) -> Self {
-        let (selection, instruments, requests, refresh, awaits_login) = Default::default();
-        Self { settings, selection, instruments, requests, refresh, awaits_login }
+        let (selection, instruments, requests, refresh, slice, awaits_login) = Default::default();
+        Self { settings, selection, instruments, requests, fast_path: FastPath::detect(), refresh, slice, awaits_login }
     }
 
     #[inline(never)]
@@ -55,9 +67,14 @@ impl EbsFix {
             USER_RESPONSE => self.on_user_response(body, link, feed),
             _ if feed.is_leaving() => {}
             SESSION_LIST => events::on_session_list(body, feed),
-            Kind::SESSION_STATUS => self.on_session_status(body, feed),
+            Kind::SESSION_STATUS => self.on_session_status(body, link, feed),
             Kind::REQUEST_REJECT => self.on_request_reject(body, feed),
-            _ => feed.count(Counter::Skipped),
+            _ => {
+                feed.count(Counter::Skipped);
+                if unread::has_prices(kind, body) {
+                    self.on_unread_prices(body, feed);
+                }
+            }
         }
     }
 }

@@ -52,6 +52,7 @@ impl EbsFix {
         let depth = self.settings.depth.filter(|_| view == View::Depth).unwrap_or(USUAL_DEPTH);
         let book = feed.books.open(BookName::new(&instrument.symbol, view), depth, room(view, depth));
         feed.set_value_date(book, instrument.value_date);
+        self.slice.make_room(feed.books.count());
         *self.instruments.book(index, view) = Some(book);
         if !feed.policy().makes_requests && !self.fit_book(index, view, book, feed) {
             let name = feed.books.name(book).clone();
@@ -92,6 +93,7 @@ impl EbsFix {
         self.fit_book(index, view, book, feed);
 
         let id = self.requests.issue(book, link.next_sequence());
+        self.instruments.get(index).request_ids[view as usize] = id.to_string().into();
         let mut request = link.send(feed, "V");
         request.field(262, id).field(263, 1).field(1021, book_type(view)).field(264, depth.unwrap_or(0));
         if let Some((first, last)) = self.settings.levels.filter(|_| view != View::Depth) {
@@ -135,7 +137,13 @@ impl EbsFix {
         for naming in namings {
             let Some(index) = self.instruments.find_or_add(&naming) else { continue };
             match request.text(263) {
-                b"1" if view == Some(View::Depth) => self.instruments.get(index).asked_depth = depth,
+                b"1" => {
+                    let (Some(view), instrument) = (view, self.instruments.get(index)) else { continue };
+                    instrument.request_ids[view as usize] = request.text(262).into();
+                    if view == View::Depth {
+                        instrument.asked_depth = depth;
+                    }
+                }
                 b"2" => {
                     for &ended in View::ALL.iter().filter(|other| view.is_none_or(|view| view == **other)) {
                         if let Some(book) = *self.instruments.book(index, ended) {
