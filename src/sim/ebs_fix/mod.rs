@@ -4,7 +4,7 @@ mod publishing;
 mod views;
 
 use self::publishing::EbsFix;
-use self::views::{AMOUNTS, BANDS, BOOK_TYPES, DEPTH, OFFSETS, Subscription, naming};
+use self::views::{AMOUNTS, BANDS, BOOK_TYPES, DEPTH, OFFSETS, Subscription, is_direct, naming};
 use super::acceptor::{self, Acceptor, require_tags};
 use super::login::{Account, Login};
 use super::market::{MILLION, Market};
@@ -21,9 +21,8 @@ pub static SIMULATOR: Simulator = Simulator {
     feed_keys: "sender_comp_id = \"CLIENT\"\nusername = \"TR3\"\npassword_file = \"password\"\n",
 };
 
-/// One pair in eight is an EBS Direct pair: it has full amounts, and no spread or amount view.
 fn offers(instrument: usize, view: View) -> usize {
-    match (view, instrument % 8 == 7) {
+    match (view, is_direct(instrument)) {
         (View::Depth, _) => DEPTH,
         (View::Spread, false) => OFFSETS.len(),
         (View::Amount, false) => AMOUNTS.len(),

@@ -4,8 +4,8 @@ use super::super::Outbox;
 use super::super::acceptor::Acceptor;
 use super::super::login::Account;
 use super::super::market::Market;
-use super::views::{BESTS, BOOK_TYPES, Entry, SIDES, Subscription, naming};
-use crate::model::{Level, Mark, Size, View};
+use super::views::{BESTS, BOOK_TYPES, Entry, SIDES, Subscription, is_direct, naming};
+use crate::model::{Level, Mark, Marks, Price, Size, View};
 use crate::wire::time::FixTime;
 
 pub struct EbsFix {
@@ -20,25 +20,48 @@ pub struct EbsFix {
 
 impl EbsFix {
     pub fn subscribe(&mut self, instrument: usize, mut subscription: Subscription, id: &[u8], out: &mut Outbox) {
+        subscription.shown = subscription.sides(&self.market.instruments[instrument]);
+        let bests = self.hand_over_marks(instrument, &mut subscription);
+        let fillers = subscription.fillers();
+
         let market = &self.market.instruments[instrument];
-        subscription.shown = subscription.sides(market);
         let mut snapshot = self.acceptor.send(out, "W");
         snapshot.bytes(262, id).field(1021, BOOK_TYPES[subscription.view as usize].0).fields(&naming(&market.symbol));
-        snapshot.field(268, subscription.shown.iter().map(|side| side.len().max(1)).sum::<usize>());
-        for (kind, levels) in SIDES.iter().zip(&subscription.shown) {
+        let level_count = subscription.shown.iter().map(Vec::len).chain(fillers.iter().map(Vec::len)).sum::<usize>();
+        snapshot.field(268, level_count + bests.len());
+        let condition = if self.is_down { 1001 } else { 1000 };
+        for ((kind, levels), fillers) in SIDES.iter().zip(&subscription.shown).zip(&fillers) {
             for level in levels {
                 snapshot.field(269, kind).optional(271, level.size()).field(270, market.spell(level.price()));
             }
-            if levels.is_empty() {
-                let condition = if self.is_down { 1001 } else { 1000 };
-                snapshot.field(269, kind).field(276, condition).field(270, "0.0").field(277, condition).field(271, 0);
+            for amount in fillers {
+                snapshot.field(269, kind).field(276, condition).field(270, "0.0");
+                snapshot.optional(277, amount.is_none().then_some(condition)).field(271, amount.unwrap_or_default());
             }
+        }
+        for (kind, price) in bests {
+            snapshot.field(269, kind).field(270, market.spell(price));
         }
         drop(snapshot);
         self.subscriptions[instrument].push(subscription);
         self.subscriptions[instrument].sort_by_key(|subscription| subscription.view);
         out.touched.push(instrument);
         out.log.push("subscribe");
+    }
+
+    /// If the new view comes before all others, it carries the marks from now on. Returns EBS Best for its snapshot.
+    fn hand_over_marks(&mut self, instrument: usize, new: &mut Subscription) -> Vec<(char, Price)> {
+        let others = &mut self.subscriptions[instrument];
+        if is_direct(instrument) || others.iter().any(|other| other.view < new.view) {
+            return Vec::new();
+        }
+        others.iter_mut().for_each(|other| other.marks = Marks::default());
+        let best = |(side, (kind, mark))| {
+            let price = self.market.instruments[instrument].depth(side, 1).first()?.price();
+            new.marks.set(mark, Some(price));
+            Some((kind, price))
+        };
+        BESTS.into_iter().enumerate().filter_map(best).collect()
     }
 
     pub fn publish_slice(&mut self, out: &mut Outbox) {
@@ -53,7 +76,7 @@ impl EbsFix {
                 subscription.catch_up(instrument, market, &mut by_view[subscription.view as usize]);
             }
             // Marks go with the first view subscribed.
-            if let Some(first) = subscriptions.first_mut() {
+            if let Some(first) = subscriptions.first_mut().filter(|_| !is_direct(instrument)) {
                 let entries = &mut by_view[first.view as usize];
                 if let Some((side, price)) = trade {
                     let mark = [Mark::Given, Mark::Paid][side];
@@ -92,7 +115,7 @@ impl EbsFix {
     fn send_slice(&mut self, by_view: [Vec<Entry>; 4], out: &mut Outbox) {
         let mut messages = Vec::new();
         for (view, entries) in by_view.iter().enumerate().filter(|(_, entries)| !entries.is_empty()) {
-            let splits = self.is_untidy && view == View::Depth as usize;
+            let splits = self.is_untidy && view <= View::Spread as usize;
             let most = if splits { self.market.rng.usize(1..=entries.len()) } else { entries.len() };
             messages.extend(entries.chunks(most).map(|chunk| (BOOK_TYPES[view].0, chunk)));
         }

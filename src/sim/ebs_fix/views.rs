@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::super::market::Instrument;
+use super::super::market::{Instrument, MILLION};
 use crate::model::{Level, Mark, Marks, Price, Size, View};
 
 pub const DEPTH: usize = 10;
@@ -11,6 +11,11 @@ pub const AMOUNTS: [u32; 3] = [10, 40, 110];
 pub const BANDS: [u32; 3] = [1, 8, 14];
 pub const BOOK_TYPES: [(u64, View); 4] =
     [(2, View::Depth), (1101, View::Spread), (1102, View::Amount), (1103, View::Bands)];
+
+/// One pair in eight is an EBS Direct pair: it has full amounts, and no spread view, amount view or marks.
+pub fn is_direct(instrument: usize) -> bool {
+    instrument % 8 == 7
+}
 
 pub fn naming(symbol: &str) -> Vec<(u32, String)> {
     let (pair, settlement) = symbol.split_once(':').unwrap_or((symbol, ""));
@@ -65,6 +70,21 @@ impl Subscription {
         })
     }
 
+    /// For each side, the levels that a snapshot shows as having no market, each with its amount if the view has one.
+    pub fn fillers(&self) -> [Vec<Option<Size>>; 2] {
+        self.shown.each_ref().map(|shown| {
+            let amounts = match self.view {
+                View::Amount => AMOUNTS,
+                View::Bands => BANDS,
+                _ if !shown.is_empty() => return Vec::new(),
+                View::Spread => return vec![None; self.levels.len()],
+                _ => return vec![None],
+            };
+            let sizes = amounts[self.levels.clone()].iter().map(|amount| Some(Size::from_units(amount * MILLION)));
+            sizes.filter(|size| shown.iter().all(|level| level.size() != *size)).collect()
+        })
+    }
+
     /// Appends the entries that take a client from what it was shown to the market.
     pub fn catch_up(&mut self, instrument: usize, market: &Instrument, entries: &mut Vec<Entry>) {
         let sides = self.sides(market);
@@ -74,7 +94,8 @@ impl Subscription {
                 |action, level: &Level| Entry { price: Some(level.price()), size: level.size(), ..bare(action) };
             let changed = new.iter().filter(|level| !old.contains(level));
             match self.view {
-                View::Spread if new.is_empty() => entries.push(Entry { condition: Some(1000), ..bare(0) }),
+                // A point that is removed has neither price nor size.
+                View::Spread if new.is_empty() => entries.extend(old.iter().map(|_| bare(0))),
                 View::Spread => entries.extend(new.iter().map(|level| priced(0, level))),
                 View::Amount | View::Bands => {
                     entries.extend(changed.map(|level| priced(1, level)));
