@@ -47,7 +47,9 @@ impl Keeper {
             list.iter_mut().for_each(|listed| listed.position = 0);
         }
         let is_sorted = SIDES.into_iter().all(|side| is_in_order(side, &self.list.sides[side as usize], true));
-        self.places = Places { go_by_price: is_sorted && self.tally.view() == View::Depth, ..Places::default() };
+        let go_by_price = is_sorted && self.tally.view() == View::Depth;
+        // Entries that went by their prices may have come earlier in this message.
+        self.places = Places { go_by_price, is_shifted: [self.method.is_some(); 2], ..Places::default() };
         if counts_up { Ok(()) } else { Err(Trouble::Positions) }
     }
 

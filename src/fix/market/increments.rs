@@ -22,6 +22,7 @@ impl Market {
     /// `is_late` is for a log's message that stands after later ones.
     #[inline(always)]
     pub(super) fn on_increment(&mut self, entries: &[Entry], bytes: Input<'_>, is_late: bool, feed: &mut Feed) {
+        self.is_request_in_head = entries.iter().all(|entry| entry.request != self.refresh.message.request);
         let mut route = self.begin_route(bytes, false);
         for entry in entries {
             if !entry.request.is_empty() {
@@ -53,14 +54,15 @@ impl Market {
             }
         }
         self.end_route(&route, feed);
-        self.end_increment(entries, bytes, feed);
+        self.end_increment(bytes, feed);
     }
 
     #[inline(always)]
     fn book_for(&mut self, entry: &Entry, route: &mut Route<'_>, feed: &mut Feed) -> Lookup {
         let lookup = self.arrive(route, feed);
         let refers_to_id = entry.action != b'0' && entry.id | entry.old_id != 0 && is_quote(entry.kind);
-        let is_bound = !entry.naming.is_empty() || self.is_bound(route) && !self.habits.find_by_id;
+        let is_named = !entry.naming.is_empty() || !entry.request.is_empty() && !self.habits.ignore_request_ids;
+        let is_bound = is_named || self.is_bound(route) && !self.habits.find_by_id;
         if is_bound || !refers_to_id || lookup == Lookup::Skip || self.habits.stream_tag.is_some() {
             return lookup;
         }
@@ -92,7 +94,7 @@ impl Market {
         };
         let is_bare_delete = entry.action == b'2' && entry.price.is_none();
         match carried {
-            Lookup::Book(named) if !is_bare_delete && !self.habits.find_by_id => {
+            Lookup::Book(named) if !(is_bare_delete && feed.books[named].is_in_step() || self.habits.find_by_id) => {
                 let detail = "an entry follows one book's name and has another's id: if ids decide, set `find_by_id`";
                 [named, owner].into_iter().for_each(|book| feed.break_book(book, Reason::BadMessage, detail));
                 Lookup::Skip
@@ -169,10 +171,10 @@ impl Market {
     }
 
     #[inline(always)]
-    fn end_increment(&mut self, entries: &[Entry], bytes: Input<'_>, feed: &mut Feed) {
+    fn end_increment(&mut self, bytes: Input<'_>, feed: &mut Feed) {
         self.entered.iter().for_each(|book| self.directory[*book].keeper.end_message());
         if self.refresh.message.is_last.is_some() || !feed.books.held().is_empty() {
-            self.join_parts(entries, bytes, feed);
+            self.join_parts(bytes, feed);
         }
         for at in 0..feed.books.changed().len() {
             let book = feed.books.changed()[at];
@@ -185,10 +187,9 @@ impl Market {
     /// LastFragment (893) ties the parts of an update together. Several may be under way, each for its own request
     /// or instrument, and some venues leave the tag off the last part.
     #[inline(never)]
-    fn join_parts(&mut self, entries: &[Entry], bytes: Input<'_>, feed: &mut Feed) {
+    fn join_parts(&mut self, bytes: Input<'_>, feed: &mut Feed) {
         let head = self.refresh.message;
-        let is_request_in_head = entries.iter().all(|entry| entry.request != head.request);
-        let request = if is_request_in_head { head.request } else { Default::default() };
+        let request = if self.is_request_in_head { head.request } else { Default::default() };
         let scope = [request, head.naming.symbol, head.naming.security_id].map(|name| name.of(bytes).bytes());
         let update = scope.iter().fold(0, |seed, name| xxhash_rust::xxh3::xxh3_64_with_seed(name, seed));
         if head.is_last == Some(false) {

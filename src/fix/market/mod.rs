@@ -56,6 +56,8 @@ pub struct Market {
 
     refresh: Refresh,
     message_number: u64,
+    /// The current message's first MDReqID stands before its entries.
+    is_request_in_head: bool,
     /// The books that the current message has entries for.
     entered: Vec<BookIndex>,
     /// Those that it has contradicted, and that its snapshot must not make live.
@@ -81,6 +83,7 @@ impl Market {
             starts_empty: None,
             refresh: Refresh::default(),
             message_number: 0,
+            is_request_in_head: false,
             entered: Vec::new(),
             contradicted: Vec::new(),
             rounded: 0,

@@ -75,7 +75,8 @@ impl Market {
     /// Whether the message itself says which book it is about, before any entry does.
     #[inline(always)]
     pub(super) fn is_bound(&self, route: &Route<'_>) -> bool {
-        !self.refresh.message.naming.is_empty() || route.to.book.is_some() && !self.habits.ignore_request_ids
+        let by_request = route.to.book.is_some() && self.is_request_in_head && !self.habits.ignore_request_ids;
+        by_request || !self.refresh.message.naming.is_empty()
     }
 
     /// Takes on whatever the entry says about its instrument.

@@ -168,8 +168,8 @@ impl Market {
         if types.has_any(Types::QUOTES) {
             mixing.with_quotes = mixing.with_quotes | types & !mixing.alone;
         } else if !mixing.with_quotes.has_all(types) {
-            // The first answer to a request is its snapshot, unless this venue is known to answer in pieces.
-            let is_first_answer = listing.awaits_snapshot && !mixing.alone.has_any(types);
+            // The first answer to a request is its snapshot, unless there were quotes before that it would wipe out.
+            let is_first_answer = listing.awaits_snapshot && !has_levels && !mixing.alone.has_any(types);
             let is_marks_only_book = is_in_step && !has_levels && !types.has_any(Types::mark(Mark::Last));
             if !is_first_answer && !is_marks_only_book {
                 if has_levels && is_in_step && !mixing.alone.has_all(types) {
