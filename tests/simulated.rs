@@ -4,7 +4,7 @@ mod common;
 
 use common::{everything, protocols};
 use tickring::internals::{Fault, Options, Rig, TrueBook};
-use tickring::{Event, Reason, State};
+use tickring::{Counter, Event, Reason, State};
 
 #[test]
 fn books_equal_the_true_market_over_long_runs() {
@@ -71,4 +71,17 @@ fn a_quiet_market_stays_live_and_a_silent_venue_does_not() {
         rig.pass(5001);
         assert!(rig.books().iter().all(|book| book.reason() == Some(Reason::Silence)), "{protocol}");
     }
+}
+
+#[test]
+fn audits_of_the_fix_simulator_leave_its_subscriptions_alone() {
+    let mut rig = Rig::new("fix", &Options::default(), "symbols = '*'\naudit_seconds = 1");
+    let mut subscriber = rig.subscriber();
+    for _ in 0..5000 {
+        rig.run(1);
+        rig.assert_true(&mut subscriber);
+    }
+    let status = rig.pipeline.feed().status();
+    assert!(status.count(Counter::Audits) >= 8 && status.count(Counter::AuditMismatches) == 0, "{status:?}");
+    assert!(rig.stage.out.log.contains(&"snapshot") && !rig.stage.out.log.contains(&"unsubscribe"));
 }
