@@ -4,18 +4,16 @@
 //! published. The rest wait in a heap, from which the ladder is refilled when it runs short. Each level in the heap
 //! knows its place there, so it can leave from anywhere, and on average that moves only one or two others.
 
-use hashbrown::HashTable;
-use hashbrown::hash_table::Entry;
-
-use super::Ladder;
 use super::order::locate;
 use super::total::{Rung, Total};
+use super::{Ladder, Occupant, OpenTable};
 use crate::model::{Level, Side, View};
 
 /// The ladder holds up to this many more levels than it must, so that the heap is left alone while the top churns.
 const SPARE: usize = 24;
 const IN_LADDER: u32 = u32::MAX;
 
+#[derive(Clone, Copy)]
 struct Slot {
     total: Total,
     rank: i64,
@@ -31,11 +29,25 @@ impl Slot {
     }
 }
 
+impl Occupant for Slot {
+    const VACANT: Self = Self { total: Total::EMPTY, rank: 0, is_indicative: false, place: IN_LADDER };
+
+    #[inline(always)]
+    fn is_vacant(&self) -> bool {
+        self.total.is_empty()
+    }
+
+    #[inline(always)]
+    fn hash(&self) -> u64 {
+        self.rung().hash()
+    }
+}
+
 pub struct Depth {
     side: Side,
     /// How many of the best levels must be in the ladder.
     near: usize,
-    slots: HashTable<Slot>,
+    slots: OpenTable<Slot>,
     /// Best first.
     heap: Vec<Rung>,
     /// No level in the heap ranks above this.
@@ -44,14 +56,14 @@ pub struct Depth {
 
 impl Depth {
     pub fn new(side: Side) -> Self {
-        Self { side, near: 1, slots: HashTable::new(), heap: Vec::new(), worst_bound: i64::MIN }
+        Self { side, near: 1, slots: OpenTable::with_room(0), heap: Vec::new(), worst_bound: i64::MIN }
     }
 
     /// Once it has been cleared, its `near` best levels are in the ladder, and `levels` need no allocation.
     pub fn make_room(&mut self, near: usize, levels: usize, ladder: &mut Ladder) {
         self.near = near;
-        if self.slots.capacity() < levels {
-            self.slots = HashTable::with_capacity(levels);
+        if self.slots.room() < levels {
+            self.slots = OpenTable::with_room(levels);
         }
         self.heap.reserve(levels.saturating_sub(near + self.heap.len()));
         ladder.reserve(near + SPARE + 1);
@@ -65,12 +77,17 @@ impl Depth {
 
     #[inline(always)]
     pub fn count(&self) -> usize {
-        self.slots.len()
+        self.slots.count()
     }
 
     #[inline(always)]
     pub fn get(&self, rung: Rung) -> Option<&Total> {
         self.slots.find(rung.hash(), |slot| slot.rung() == rung).map(|slot| &slot.total)
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, rung: Rung) {
+        self.slots.prefetch(rung.hash());
     }
 
     /// In no order.
@@ -96,26 +113,18 @@ impl Depth {
     #[inline(always)]
     pub fn edit(&mut self, rung: Rung, ladder: &mut Ladder, change: impl FnOnce(&mut Total)) {
         let is_far = self.heap.first().is_some_and(|best| *best < rung);
-        let (total, old_place) = match self.slots.entry(rung.hash(), |slot| slot.rung() == rung, |it| it.rung().hash())
-        {
-            Entry::Occupied(mut found) => {
-                change(&mut found.get_mut().total);
-                let (total, place) = (found.get().total, found.get().place);
-                if total.is_empty() {
-                    found.remove();
-                }
-                (total, Some(place))
-            }
-            Entry::Vacant(vacant) => {
-                let mut total = Total::default();
-                change(&mut total);
-                if total.is_empty() {
-                    return;
-                }
-                vacant.insert(Slot { total, rank: rung.rank, is_indicative: rung.is_indicative, place: IN_LADDER });
-                (total, None)
-            }
-        };
+        let found = self.slots.place_of(rung.hash(), |slot| slot.rung() == rung);
+        let new = Slot { rank: rung.rank, is_indicative: rung.is_indicative, ..Slot::VACANT };
+        let mut slot = found.map_or(new, |found| *self.slots.at(found));
+        change(&mut slot.total);
+        match found {
+            None if slot.is_vacant() => return,
+            None => self.slots.insert(slot),
+            Some(found) if slot.is_vacant() => self.slots.remove(found),
+            Some(found) => *self.slots.at(found) = slot,
+        }
+
+        let (total, old_place) = (slot.total, found.map(|_| slot.place));
         match old_place {
             None if is_far => self.push(rung),
             None | Some(IN_LADDER) => self.show(total.level(self.side, rung), !total.is_empty(), ladder),
@@ -175,8 +184,8 @@ impl Depth {
     }
 
     fn note_place(&mut self, rung: Rung, place: u32) {
-        if let Some(slot) = self.slots.find_mut(rung.hash(), |slot| slot.rung() == rung) {
-            slot.place = place;
+        if let Some(found) = self.slots.place_of(rung.hash(), |slot| slot.rung() == rung) {
+            self.slots.at(found).place = place;
         }
     }
 }

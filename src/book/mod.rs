@@ -2,8 +2,10 @@
 
 mod depth;
 mod ladder;
+mod open_table;
 mod order;
 mod pairs;
+mod prefetch;
 mod set;
 mod standing;
 mod tally;
@@ -12,7 +14,9 @@ pub mod wide;
 mod working;
 
 pub use ladder::{Full, Ladder};
+pub use open_table::{Occupant, OpenTable};
 pub use order::sort_key;
+pub use prefetch::prefetch;
 pub use set::{BookIndex, BookName, Books, Losses, NewTrade};
 pub use standing::Standing;
 pub use tally::{Tally, levels_of};

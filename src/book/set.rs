@@ -3,22 +3,11 @@ use std::collections::HashMap;
 use std::ops::{Index, IndexMut};
 
 use super::wide::Wide;
-use super::{Standing, WorkingBook};
+use super::{Standing, WorkingBook, prefetch};
 use crate::model::{Mark, Price, Reason, Side, Size, State, View};
 
 /// Trades that one message may report without an allocation.
 const TRADE_ROOM: usize = 1 << 16;
-
-#[inline(always)]
-#[cfg_attr(not(target_arch = "x86_64"), allow(unused_variables))]
-fn prefetch(address: usize, lines: usize, stride: usize) {
-    #[cfg(target_arch = "x86_64")]
-    for line in 0..lines {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        // SAFETY: a prefetch is only a hint, and is harmless at any address.
-        unsafe { _mm_prefetch::<_MM_HINT_T0>(std::ptr::without_provenance(address + 64 * stride * line)) };
-    }
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct BookIndex(pub u32);

@@ -39,7 +39,9 @@ impl Rung {
     }
 }
 
+/// Packed, so that a level fits in one cache line.
 #[derive(Clone, Copy, Default)]
+#[repr(C, packed(4))]
 pub struct Total {
     sum: u128,
     /// The XOR of the ids' hashes, which is the hash itself where there is one entry.
@@ -56,6 +58,8 @@ fn weight(level: Level) -> u128 {
 }
 
 impl Total {
+    pub const EMPTY: Self = Self { sum: 0, hashes: 0, count: 0, sized: 0, unnamed: 0 };
+
     #[inline(always)]
     pub fn of(quote: Quote) -> Self {
         let mut total = Self::default();

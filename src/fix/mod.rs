@@ -5,6 +5,7 @@ mod entry_types;
 mod habits;
 mod keeper;
 mod market;
+mod name;
 mod requests;
 mod session;
 pub mod unread;

@@ -4,6 +4,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::entry_types::Types;
+use super::name::Name;
 use crate::book::BookIndex;
 use crate::model::Counter;
 use crate::session::Feed;
@@ -49,14 +50,14 @@ struct Request {
 
 #[derive(Default)]
 struct OfBook {
-    standing: Vec<(Box<[u8]>, Purpose)>,
+    standing: Vec<(Name, Purpose)>,
     /// In a log: the id that a later request took over from.
-    superseded: Box<[u8]>,
+    superseded: Name,
 }
 
 #[derive(Default)]
 pub struct Requests {
-    by_id: HashMap<Box<[u8]>, Request>,
+    by_id: HashMap<Name, Request>,
     /// By `BookIndex`.
     by_book: Vec<OfBook>,
     issued: u64,
@@ -123,13 +124,13 @@ impl Requests {
     }
 
     /// Takes one request that `matches` off the book.
-    fn remove(&mut self, book: BookIndex, matches: impl Fn(&[u8], Purpose) -> bool) -> Option<(Box<[u8]>, Purpose)> {
+    fn remove(&mut self, book: BookIndex, matches: impl Fn(&[u8], Purpose) -> bool) -> Option<(Name, Purpose)> {
         let standing = &mut self.by_book.get_mut(book.0 as usize)?.standing;
         let (id, purpose) = standing.remove(standing.iter().position(|(id, purpose)| matches(id, *purpose))?);
-        let request = self.by_id.get_mut(&id)?;
+        let request = self.by_id.get_mut(&id[..])?;
         request.books.remove(&book);
         match request.books.len() {
-            0 => _ = self.by_id.remove(&id),
+            0 => _ = self.by_id.remove(&id[..]),
             1 => request.book = request.books.iter().next().copied(),
             _ => {}
         }
@@ -143,11 +144,11 @@ impl Requests {
 
     pub fn withdraw_with_types(&mut self, book: BookIndex) -> Option<(String, Types)> {
         let (id, purpose) = self.remove(book, |_, _| true)?;
-        Some((String::from_utf8(id.into()).ok()?, purpose.types))
+        Some((String::from_utf8(id.to_vec()).ok()?, purpose.types))
     }
 
     #[inline(always)]
-    fn of_book(&self, book: BookIndex) -> &[(Box<[u8]>, Purpose)] {
+    fn of_book(&self, book: BookIndex) -> &[(Name, Purpose)] {
         self.by_book.get(book.0 as usize).map_or(&[], |of_book| &of_book.standing)
     }
 
@@ -157,7 +158,7 @@ impl Requests {
 
     #[inline]
     pub fn covers(&self, id: &[u8], book: BookIndex) -> bool {
-        self.of_book(book).iter().any(|(own, _)| **own == *id)
+        !id.is_empty() && self.of_book(book).iter().any(|(own, _)| **own == *id)
     }
 
     /// The entry types that the book's subscriptions bring, apart from the one called `except`.
@@ -177,12 +178,6 @@ impl Requests {
     #[inline]
     pub fn get(&self, id: &[u8]) -> Option<(Purpose, Option<BookIndex>)> {
         self.by_id.get(id).map(|request| (request.purpose, request.book))
-    }
-
-    /// The one book that this id stands for.
-    #[inline]
-    pub fn book(&self, id: &[u8]) -> Option<BookIndex> {
-        self.get(id)?.1
     }
 
     /// Whether we issued this id, and it no longer stands.

@@ -4,7 +4,7 @@
 //! entry at its price.
 
 use super::{Action, Bench, Edit, Keeper, Trouble};
-use crate::book::{Quote, QuoteId, Rung, Total, hash_of};
+use crate::book::{Occupant, OpenTable, Quote, QuoteId, Rung, Total, hash_of};
 use crate::model::{Level, Price, Side, View};
 
 #[derive(Clone, Copy)]
@@ -21,17 +21,34 @@ impl Order {
     }
 }
 
-/// Even, and different for each `number`.
+impl Occupant for Order {
+    const VACANT: Self =
+        Self { id: 0, level: Level { price: Price::from_raw(0), raw_size: 0, flags: 0 }, side: Side::Bid };
+
+    #[inline(always)]
+    fn is_vacant(&self) -> bool {
+        self.id == 0
+    }
+
+    #[inline(always)]
+    fn hash(&self) -> u64 {
+        hash_of(self.id)
+    }
+}
+
+/// Even, not 0, and different for each `number`.
 fn made_up_id(side: Side, price: Price, number: u32) -> QuoteId {
     let seed = u64::from(number) << 1 | side as u64;
-    xxhash_rust::xxh3::xxh3_128_with_seed(&price.raw().to_le_bytes(), seed) & !1
+    xxhash_rust::xxh3::xxh3_128_with_seed(&price.raw().to_le_bytes(), seed) & !1 | 2
 }
 
 impl Keeper {
     /// Fails if two entries of a side have one id.
     pub(super) fn index_ids(&mut self, room: usize, bench: &mut Bench<'_>) -> Result<(), Trouble> {
         self.orders.clear();
-        self.orders.reserve(room, |order| hash_of(order.id));
+        if self.orders.room() < room {
+            self.orders = OpenTable::with_room(room);
+        }
         self.order_counts = [0; 2];
         for (side, listed) in self.list.iter() {
             let Quote { id, level } = listed.quote;
@@ -39,7 +56,7 @@ impl Keeper {
             if self.orders.find(hash_of(id), |order| (order.id, order.side) == (id, side)).is_some() {
                 return Err(Trouble::Ambiguous);
             }
-            self.orders.insert_unique(hash_of(id), Order { id, level, side }, |order| hash_of(order.id));
+            self.orders.insert(Order { id, level, side });
             self.order_counts[side as usize] += 1;
             self.tally.add(side, Quote { id, level }, bench.book);
         }
@@ -73,7 +90,7 @@ impl Keeper {
         let find = |id: QuoteId| match edit.side {
             Some(side) => Ok(self.orders.find(hash_of(id), |order| (order.id, order.side) == (id, side)).copied()),
             None => {
-                let mut orders = self.orders.iter_hash(hash_of(id)).filter(|order| order.id == id);
+                let mut orders = self.orders.near(hash_of(id)).filter(|order| order.id == id);
                 let first = orders.next().copied();
                 orders.next().map_or(Ok(first), |_| Err(Trouble::Ambiguous))
             }
@@ -108,8 +125,7 @@ impl Keeper {
         let new = Order { id: if edit.id == 0 { old.id } else { edit.id }, level: edit.level(Some(old.level))?, ..old };
         let is_taken = |id| self.orders.find(hash_of(id), |order| (order.id, order.side) == (id, old.side)).is_some();
         if new.id == old.id {
-            let found = self.orders.find_mut(hash_of(old.id), |order| (order.id, order.side) == (old.id, old.side));
-            found.into_iter().for_each(|order| order.level = new.level);
+            self.place_of(old).into_iter().for_each(|place| *self.orders.at(place) = new);
         } else if is_taken(new.id) {
             return Err(Trouble::Ambiguous);
         } else {
@@ -130,15 +146,20 @@ impl Keeper {
 
     #[inline(always)]
     fn enter(&mut self, order: Order, bench: &mut Bench<'_>) {
-        self.orders.insert_unique(hash_of(order.id), order, |order| hash_of(order.id));
+        self.orders.insert(order);
         self.order_counts[order.side as usize] += 1;
         bench.owners.add(order.id, order.side, bench.index);
     }
 
     #[inline(always)]
-    fn strike(&mut self, Order { id, side, .. }: Order, bench: &mut Bench<'_>) {
-        if let Ok(found) = self.orders.find_entry(hash_of(id), |order| (order.id, order.side) == (id, side)) {
-            found.remove();
+    fn place_of(&self, Order { id, side, .. }: Order) -> Option<usize> {
+        self.orders.place_of(hash_of(id), |order| (order.id, order.side) == (id, side))
+    }
+
+    #[inline(always)]
+    fn strike(&mut self, order @ Order { id, side, .. }: Order, bench: &mut Bench<'_>) {
+        if let Some(place) = self.place_of(order) {
+            self.orders.remove(place);
             self.order_counts[side as usize] -= 1;
             bench.owners.remove(id, side, bench.index);
         }
@@ -146,11 +167,15 @@ impl Keeper {
 
     /// Drops the entries of every level that is worse than `last`.
     pub(super) fn drop_orders_beyond(&mut self, side: Side, last: Rung, bench: &mut Bench<'_>) {
-        for order in self.orders.extract_if(|order| order.side == side && Rung::of(side, order.level) > last) {
-            self.order_counts[side as usize] -= 1;
-            bench.owners.remove(order.id, side, bench.index);
-            self.tally.remove(side, order.quote(), bench.book);
-        }
+        self.orders.remove_where(|order| {
+            let is_beyond = order.side == side && Rung::of(side, order.level) > last;
+            if is_beyond {
+                self.order_counts[side as usize] -= 1;
+                bench.owners.remove(order.id, side, bench.index);
+                self.tally.remove(side, order.quote(), bench.book);
+            }
+            is_beyond
+        });
     }
 
     /// For a book whose snapshot had no ids. They may be the keys of orders, or mere labels on changes to levels, so

@@ -1,10 +1,8 @@
 //! Detecting how a book is keyed, and indexing its entries to suit.
 
-use hashbrown::HashTable;
-
 use super::list::{FIRST_ROOM, List, SIDES};
 use super::{Bench, Edit, Keeper, Trouble};
-use crate::book::Quote;
+use crate::book::{OpenTable, Quote};
 use crate::fix::Keying;
 use crate::model::{Side, View};
 
@@ -116,16 +114,15 @@ impl Keeper {
     /// How many levels must be in the ladder, and how many entries a side is to have room for.
     fn sizes(&self, bench: &Bench<'_>) -> (usize, [usize; 2]) {
         let near = (bench.book.depth as usize).max(self.limit.as_ref().map_or(0, |limit| limit.depth() + 2));
-        (near, self.list.sides.each_ref().map(|side| (side.len() + side.len() / 2).max(FIRST_ROOM)))
+        (near, self.list.sides.each_ref().map(|side| (side.len() + side.len() / 4).max(FIRST_ROOM)))
     }
 
     /// Spares the first increment after a snapshot an allocation.
     pub(super) fn make_room(&mut self, bench: &mut Bench<'_>) {
         let (near, room) = self.sizes(bench);
         self.tally.make_room(near, room, bench.book);
-        if self.orders.capacity() < room[0] + room[1] && self.list.iter().next().is_none_or(|(_, it)| it.quote.id != 0)
-        {
-            self.orders = HashTable::with_capacity(room[0] + room[1]);
+        if self.orders.room() < room[0] + room[1] && self.list.iter().next().is_none_or(|(_, it)| it.quote.id != 0) {
+            self.orders = OpenTable::with_room(room[0] + room[1]);
         }
     }
 

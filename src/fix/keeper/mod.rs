@@ -15,7 +15,6 @@ mod top;
 mod trouble;
 
 pub use edit::{Action, Edit, size_of};
-use hashbrown::HashTable;
 pub use limit::Asked;
 pub use list::{List, SIDES};
 pub use owners::Owners;
@@ -27,8 +26,8 @@ use self::keying::{Evidence, Method};
 use self::limit::Limit;
 use self::top::Tops;
 use super::{Habits, Updates};
-use crate::book::{BookIndex, QuoteId, Tally, WorkingBook, hash_of};
-use crate::model::{Side, View};
+use crate::book::{BookIndex, OpenTable, QuoteId, Rung, Tally, WorkingBook, hash_of};
+use crate::model::{Price, Side, View};
 
 /// What a keeper works on and with.
 pub struct Bench<'a> {
@@ -43,7 +42,7 @@ pub struct Keeper {
     method: Option<Method>,
     evidence: Evidence,
     limit: Option<Limit>,
-    orders: HashTable<Order>,
+    orders: OpenTable<Order>,
     /// How many of the orders are on each side.
     order_counts: [usize; 2],
     tally: Tally,
@@ -58,7 +57,7 @@ impl Keeper {
             method: None,
             evidence: Evidence::default(),
             limit: None,
-            orders: HashTable::new(),
+            orders: OpenTable::with_room(0),
             order_counts: [0; 2],
             tally: Tally::new(view),
             list: List::default(),
@@ -96,6 +95,17 @@ impl Keeper {
         self.method = None;
         self.limit = self.limit.take().map(Limit::emptied);
         bench.book.clear_levels();
+    }
+
+    /// Starts fetching what an entry will touch, so that the cache misses overlap.
+    #[inline(always)]
+    pub fn prefetch(&mut self, id: QuoteId, place: Option<(Side, Price)>) {
+        if id != 0 {
+            self.orders.prefetch(hash_of(id));
+        }
+        if let Some((side, price)) = place {
+            self.tally.depth(side).prefetch(Rung { rank: side.rank(price), is_indicative: false });
+        }
     }
 
     #[inline(always)]

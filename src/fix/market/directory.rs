@@ -3,10 +3,12 @@
 use std::ops::{Index, IndexMut};
 
 use hashbrown::HashMap;
+use smallvec::SmallVec;
 
-use super::listing::Listing;
+use super::listing::{Listing, Spellings};
 use super::terms::{Stated, Terms};
-use crate::book::BookIndex;
+use crate::book::{BookIndex, prefetch};
+use crate::fix::name::Name;
 
 /// What a message says about its instrument. Each is empty if absent.
 #[derive(Clone, Copy, Default)]
@@ -50,7 +52,7 @@ impl<'a> Names<'a> {
     }
 }
 
-type Links = HashMap<Box<[u8]>, Vec<BookIndex>>;
+type Links = HashMap<Name, SmallVec<[BookIndex; 2]>>;
 
 #[derive(Default)]
 pub struct Directory {
@@ -61,19 +63,19 @@ pub struct Directory {
 }
 
 #[inline(always)]
-fn is_among(name: &[u8], names: &[Box<[u8]>]) -> bool {
+fn is_among(name: &[u8], names: &[Name]) -> bool {
     names.iter().any(|known| **known == *name)
 }
 
 #[inline(always)]
-fn link(links: &mut Links, own: &mut Vec<Box<[u8]>>, name: &[u8], book: BookIndex) {
+fn link(links: &mut Links, own: &mut Spellings, name: &[u8], book: BookIndex) {
     if !name.is_empty() && !is_among(name, own) {
         own.push(name.into());
         links.entry(name.into()).or_default().push(book);
     }
 }
 
-fn unlink(links: &mut Links, own: &mut Vec<Box<[u8]>>, book: BookIndex) {
+fn unlink(links: &mut Links, own: &mut Spellings, book: BookIndex) {
     for name in own.drain(..) {
         links.get_mut(&name).into_iter().for_each(|books| books.retain(|other| *other != book));
     }
@@ -82,6 +84,11 @@ fn unlink(links: &mut Links, own: &mut Vec<Box<[u8]>>, book: BookIndex) {
 impl Directory {
     pub fn count(&self) -> usize {
         self.listings.len()
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, book: BookIndex) {
+        prefetch(self.listings.as_ptr().wrapping_add(book.0 as usize).addr(), size_of::<Listing>() / 64, 1);
     }
 
     pub fn push(&mut self, listing: Listing) {
@@ -113,7 +120,7 @@ impl Directory {
     }
 
     pub fn with_symbol(&self, symbol: &[u8]) -> &[BookIndex] {
-        self.by_symbol.get(symbol).map_or(&[], Vec::as_slice)
+        self.by_symbol.get(symbol).map_or(&[], SmallVec::as_slice)
     }
 
     /// The books that go by these names. A security id overrules a symbol, which several instruments may share.
@@ -121,7 +128,7 @@ impl Directory {
     pub fn named<'a>(&'a self, names: &Names<'_>) -> impl Iterator<Item = BookIndex> + Clone + use<'a> {
         let has_id = !names.security_id.is_empty();
         let by_id = has_id.then(|| self.by_security_id.get(names.security_id)).flatten().filter(|it| !it.is_empty());
-        let books = by_id.map_or_else(|| self.with_symbol(names.symbol), Vec::as_slice);
+        let books = by_id.map_or_else(|| self.with_symbol(names.symbol), SmallVec::as_slice);
         let lacks_id = move |book: &BookIndex| self[*book].aliases.security_ids.is_empty();
         books.iter().copied().filter(move |book| by_id.is_some() || !has_id || lacks_id(book))
     }

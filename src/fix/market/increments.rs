@@ -1,11 +1,11 @@
 //! Incremental refreshes (X).
 
 use super::Market;
-use super::lookup::Lookup;
+use super::lookup::{FEW_BOOKS, Lookup};
 use super::route::Route;
 use crate::book::{BookIndex, Standing, WorkingBook};
 use crate::fix::entries::Entry;
-use crate::fix::entry_types::{EMPTY_BOOK, Types, is_quote, mark_of};
+use crate::fix::entry_types::{EMPTY_BOOK, Types, is_quote, mark_of, side_of};
 use crate::fix::keeper::{Action, Bench, Edit, Trouble, size_of};
 use crate::model::{Counter, Mark, Reason, View};
 use crate::session::Feed;
@@ -42,6 +42,7 @@ impl Market {
                     continue;
                 }
             };
+            self.prefetch_entry(entry, book, feed);
             if self.enter(book) {
                 self.begin_increment(book, &route, feed);
             }
@@ -84,7 +85,7 @@ impl Market {
                 self.directory[book].keeper.ids().for_each(|(id, side)| self.owners.add(id, side, book));
             }
         }
-        let Some(owner) = self.owners.find(id) else {
+        let Some((owner, side)) = self.owners.find(id) else {
             if self.owners.has(id) {
                 for book in feed.books.indexes().filter(|book| self.directory[*book].keeper.may_own(id, true)) {
                     feed.break_book(book, Reason::BadMessage, "an entry names no book, and its id is in several");
@@ -92,6 +93,11 @@ impl Market {
             }
             return carried;
         };
+        self.prefetch(owner, feed);
+        self.directory[owner].keeper.prefetch(id, None);
+        if self.directory.count() > FEW_BOOKS {
+            feed.books.prefetch(owner, side);
+        }
         let is_bare_delete = entry.action == b'2' && entry.price.is_none();
         match carried {
             Lookup::Book(named) if !(is_bare_delete && feed.books[named].is_in_step() || self.habits.find_by_id) => {
@@ -100,6 +106,16 @@ impl Market {
                 Lookup::Skip
             }
             _ => Lookup::Book(owner),
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_entry(&mut self, entry: &Entry, book: BookIndex, feed: &Feed) {
+        let (id, side) = (if entry.old_id != 0 { entry.old_id } else { entry.id }, side_of(entry.kind));
+        self.directory[book].keeper.prefetch(id, side.zip(entry.price.and_then(Result::ok)));
+        self.owners.prefetch(id);
+        if let Some(side) = side.filter(|_| self.directory.count() > FEW_BOOKS) {
+            feed.books.prefetch(book, side);
         }
     }
 

@@ -1,24 +1,30 @@
 //! All that the engine knows of one book, beside the book itself.
 
+use smallvec::SmallVec;
+
 use super::draft::Draft;
 use super::terms::Terms;
 use super::trial::Trial;
 use crate::book::Losses;
 use crate::fix::entry_types::Types;
 use crate::fix::keeper::{Asked, Keeper};
+use crate::fix::name::Name;
 use crate::model::{Size, View};
 use crate::session::Want;
+
+pub type Spellings = SmallVec<[Name; 1]>;
 
 /// The names by which the venue refers to a book.
 #[derive(Default)]
 pub struct Aliases {
-    pub symbols: Vec<Box<[u8]>>,
-    pub security_ids: Vec<Box<[u8]>>,
+    pub symbols: Spellings,
+    pub security_ids: Spellings,
     /// A snapshot of this subscription has used a symbol, or a security id, so no other can be its spelling.
     pub has_heard_symbol: bool,
     pub has_heard_id: bool,
 }
 
+#[repr(align(64))]
 pub struct Listing {
     pub keeper: Keeper,
     pub aliases: Aliases,

@@ -14,6 +14,9 @@ use crate::model::{Reason, symbol};
 use crate::session::Feed;
 use crate::settings::text::printable;
 
+/// This many stay in the cache.
+pub const FEW_BOOKS: usize = 64;
+
 /// What a message's MDReqID stands for.
 #[derive(Clone, Copy, Default)]
 pub struct Answering<'a> {
@@ -48,6 +51,7 @@ impl Market {
         is_snapshot: bool,
         feed: &mut Feed,
     ) -> Lookup {
+        to.book.into_iter().for_each(|book| self.prefetch(book, feed));
         if let Some(book) = to.book
             && self.directory.answers_to(book, names)
             && self.directory[book].terms.fit(&names.terms) == Fit::Same
@@ -74,6 +78,7 @@ impl Market {
             Lookup::Skip => return self.meet_stranger(names, requested, to, is_snapshot, feed),
             Lookup::Unnamed => return Lookup::Unnamed,
         };
+        self.prefetch(book, feed);
         if !self.directory.answers_to(book, names) && self.names_disagree(book, names, feed) {
             return Lookup::Skip;
         }
@@ -83,8 +88,12 @@ impl Market {
     /// The best fit among the books of this name, and among equals the request's own.
     #[inline(always)]
     fn best_named(&self, names: &Names<'_>, requested: Option<BookIndex>, to: &Answering<'_>, feed: &Feed) -> Lookup {
+        let has_one_stream = self.habits.stream_tag.is_none();
         let is_own = |book: BookIndex| Some(book) == requested;
-        let candidates = self.directory.named(names).filter(|book| is_on_stream(*book, names, is_own(*book), feed));
+        let candidates = self
+            .directory
+            .named(names)
+            .filter(|book| has_one_stream || is_on_stream(*book, names, is_own(*book), feed));
         let mut counting = candidates.clone();
         match (counting.next(), counting.next()) {
             (None, _) => return Lookup::Skip,
@@ -100,6 +109,15 @@ impl Market {
             (fit, Some(own)) if fit != Fit::Same => Lookup::Book(own),
             (fit, _) if is_tied && fit <= Fit::Fewer => Lookup::Unnamed,
             _ => Lookup::Book(best),
+        }
+    }
+
+    /// Starts fetching what any change to a book reads first.
+    #[inline(always)]
+    pub(super) fn prefetch(&self, book: BookIndex, feed: &Feed) {
+        if self.directory.count() > FEW_BOOKS {
+            self.directory.prefetch(book);
+            feed.books.prefetch_book(book);
         }
     }
 
