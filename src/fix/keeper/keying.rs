@@ -23,6 +23,7 @@ pub struct Evidence {
     pub lacks_ids: bool,
     /// Two entries of a side had one id, which is therefore no key.
     repeats_ids: bool,
+    /// Its entries had positions, or there were none to show that they have not.
     has_positions: bool,
     /// Two entries of a side had one price.
     pub has_twins: bool,
@@ -36,7 +37,7 @@ impl Evidence {
         Self {
             lacks_ids: list.iter().any(|(_, listed)| listed.quote.id & 1 == 0),
             repeats_ids: false,
-            has_positions: list.iter().any(|(_, listed)| listed.position != 0),
+            has_positions: list.iter().next().is_none() || list.iter().any(|(_, listed)| listed.position != 0),
             has_twins: list.sides.iter().any(|side| side.windows(2).any(|pair| price(&pair[0]) == price(&pair[1]))),
             is_deep: list.sides.iter().any(|side| side.len() > 1),
         }

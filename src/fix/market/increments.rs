@@ -11,6 +11,8 @@ use crate::model::{Counter, Mark, Reason, View};
 use crate::session::Feed;
 use crate::wire::Input;
 
+const OTHERS_ID: &str = "an entry follows one book's name and has another's id: if ids decide, set `find_by_id`";
+
 /// Whether the best bid is above the best ask.
 #[inline(always)]
 pub fn is_crossed(book: &WorkingBook) -> bool {
@@ -64,7 +66,8 @@ impl Market {
         let refers_to_id = entry.action != b'0' && entry.id | entry.old_id != 0 && is_quote(entry.kind);
         let is_named = !entry.naming.is_empty() || !entry.request.is_empty() && !self.habits.ignore_request_ids;
         let is_bound = is_named || self.is_bound(route) && !self.habits.find_by_id;
-        if is_bound || !refers_to_id || lookup == Lookup::Skip || self.habits.stream_tag.is_some() {
+        let may_be_ours = lookup != Lookup::Skip || route.has_ended && !self.is_request_in_head;
+        if is_bound || !refers_to_id || !may_be_ours || self.habits.stream_tag.is_some() {
             return lookup;
         }
         self.book_by_id(entry, lookup, feed)
@@ -101,8 +104,11 @@ impl Market {
         let is_bare_delete = entry.action == b'2' && entry.price.is_none();
         match carried {
             Lookup::Book(named) if !(is_bare_delete && feed.books[named].is_in_step() || self.habits.find_by_id) => {
-                let detail = "an entry follows one book's name and has another's id: if ids decide, set `find_by_id`";
-                [named, owner].into_iter().for_each(|book| feed.break_book(book, Reason::BadMessage, detail));
+                [named, owner].into_iter().for_each(|book| feed.break_book(book, Reason::BadMessage, OTHERS_ID));
+                Lookup::Skip
+            }
+            Lookup::Skip if !self.habits.find_by_id => {
+                feed.break_book(owner, Reason::BadMessage, OTHERS_ID);
                 Lookup::Skip
             }
             _ => Lookup::Book(owner),

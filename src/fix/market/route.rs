@@ -25,7 +25,7 @@ pub struct Route<'a> {
     /// `None` until those have been looked up.
     lookup: Option<Lookup>,
     /// The request is one that we have withdrawn.
-    has_ended: bool,
+    pub has_ended: bool,
     /// An entry was about a book of the request.
     honours_request: bool,
     /// How many books earlier requests of this message have brought entries for.
