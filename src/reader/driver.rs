@@ -5,13 +5,12 @@ use std::net::SocketAddr;
 
 use mio::{Interest, Registry, Token};
 
-use super::backoff::Backoff;
 use super::transport::Transport;
 use super::{Pipeline, Tap, Tls};
 use crate::bus::Publisher;
 use crate::clock::{self, MILLISECOND, SECOND};
 use crate::model::{Connection, Counter, Reason};
-use crate::session::{Fault, Notice, Now, Retry, Selection};
+use crate::session::{Backoff, Fault, Notice, Now, Retry, Selection};
 use crate::wire::{Buffer, MAX_MESSAGE};
 
 /// One read takes no more, so that a flood on one feed cannot starve timers or other feeds.

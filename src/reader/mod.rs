@@ -1,6 +1,5 @@
 //! The threads that own the sockets: from a read to a published book there is no lock, queue or allocation.
 
-mod backoff;
 mod driver;
 mod pipeline;
 mod tap;
