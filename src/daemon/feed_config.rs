@@ -3,10 +3,11 @@
 use anyhow::Result;
 
 use super::hours::Hours;
+use super::logon_config;
 use crate::bus;
 use crate::clock::{MILLISECOND, SECOND};
 use crate::reader::{FeedDriver, Pipeline, Route, Tap, Tls};
-use crate::session::{Client, Configured, Feed, Policy, Timing};
+use crate::session::{Client, Configured, Feed, Policy, Rules, Timing};
 use crate::settings::{Document, Secret, Setting, Table};
 use crate::venue::{PROTOCOLS, Protocol};
 
@@ -22,6 +23,7 @@ const KEYS: &[&str] = &[
     "connect_timeout_ms",
     "logon_timeout_ms",
     "silence_timeout_ms",
+    "requests_per_second",
 ];
 /// How many instruments `"*"` is taken to mean when the bus is sized.
 const ALL_INSTRUMENTS: usize = 2000;
@@ -33,11 +35,13 @@ pub struct FeedConfig {
     pub route: Route,
     pub configured: Configured,
     timing: Timing,
-    pub secrets: Vec<Secret>,
+    pub rules: Rules,
     pub hours: Option<Hours>,
     pub is_recorded: bool,
     /// All that a running feed cannot change, passwords and certificates included.
     pub identity: Secret,
+    /// The part of that which a venue can refuse.
+    pub login: Secret,
 }
 
 /// A name that is safe in a file name, a metric label and a log line.
@@ -59,11 +63,11 @@ impl FeedConfig {
     ) -> Result<Self> {
         if table.get("protocol").is_none() {
             let every_list = PROTOCOLS.iter().flat_map(|protocol| protocol.keys).copied();
-            table.allow(&every_list.chain([KEYS]).collect::<Vec<_>>())?;
+            table.allow(&every_list.chain([KEYS, logon_config::KEYS]).collect::<Vec<_>>())?;
         }
         let protocols: Vec<_> = PROTOCOLS.iter().map(|protocol| (protocol.name, *protocol)).collect();
         let protocol = table.require("protocol")?.choice(&protocols)?;
-        table.allow(&[&[KEYS], protocol.keys].concat())?;
+        table.allow(&[&[KEYS, logon_config::KEYS], protocol.keys].concat())?;
 
         let name = read_name(&table.require("name")?)?;
         let addresses = table.require("address")?.items().iter().map(read_address).collect::<Result<Vec<_>>>()?;
@@ -74,15 +78,17 @@ impl FeedConfig {
         let duration = |key, default: u64| {
             table.integer_or(key, 100..=3_600_000, default / MILLISECOND).map(|millis| millis * MILLISECOND)
         };
+        let tls = Tls::read(table, configured.needs_tls)?;
+        let identity = Secret::new(&(table.canonical(&["symbols", "hours"]) + &document.take_files()));
+        let secrets = document.take_secrets();
+        let login = logon_config::login(table, &secrets)?;
+        document.take_files();
+        let pace = table.optional("requests_per_second", |rate| Ok(SECOND / rate.integer(1..=100_000)?))?;
         Ok(Self {
             name,
             protocol,
             reader: reader(table)?,
-            route: Route {
-                addresses,
-                tls: Tls::read(table, configured.needs_tls)?,
-                connect_timeout: duration("connect_timeout_ms", 5 * SECOND)?,
-            },
+            route: Route { addresses, tls, connect_timeout: duration("connect_timeout_ms", 5 * SECOND)? },
             timing: Timing {
                 heartbeat: configured.heartbeat,
                 silence: duration("silence_timeout_ms", (3 * configured.heartbeat).min(5 * SECOND))?,
@@ -91,8 +97,9 @@ impl FeedConfig {
             configured,
             hours: table.optional("hours", |hours| Hours::read(&hours.table()?))?,
             is_recorded: table.optional("record", Setting::boolean)?.unwrap_or(true),
-            identity: Secret::new(&(table.canonical(&["symbols", "hours"]) + &document.take_files())),
-            secrets: document.take_secrets(),
+            identity,
+            login,
+            rules: Rules { secrets, logon: logon_config::rules(table)?, pace: pace.unwrap_or(0) },
         })
     }
 
@@ -103,7 +110,7 @@ impl FeedConfig {
 
     pub fn into_pipeline(self) -> Pipeline {
         let mut client =
-            Client::new(self.configured.session, Feed::new(&self.name, Policy::CONNECTION, self.secrets), self.timing);
+            Client::new(self.configured.session, Feed::new(&self.name, Policy::CONNECTION, self.rules), self.timing);
         client.select(&self.configured.selection);
         Pipeline::new(client)
     }

@@ -8,11 +8,11 @@ use tracing::{info, warn};
 
 use super::feed_config::FeedConfig;
 use super::hours::Hours;
-use super::refusals::Refusals;
+use super::logins::Logins;
 use crate::clock::{self, SECOND};
 use crate::reader::{Command, Reader};
 use crate::recording::Recorder;
-use crate::session::Selection;
+use crate::session::{Ledger, Selection};
 use crate::settings::Secret;
 
 struct Running {
@@ -27,8 +27,10 @@ struct Running {
 pub struct Feeds {
     pub readers: Vec<Arc<Reader>>,
     pub recorder: Option<Recorder>,
-    refusals: Refusals,
+    logins: Logins,
     running: HashMap<String, Running>,
+    /// The login that each feed was last started with. One that is logging off may still have news of it.
+    last_logins: HashMap<String, Secret>,
     /// Feeds that are logging off, each with what is to take its place. A user cannot log in twice, and a book has
     /// one writer, so the successor has to wait.
     leaving: HashMap<String, Option<FeedConfig>>,
@@ -41,15 +43,24 @@ fn is_open(hours: &Option<Hours>) -> bool {
 }
 
 impl Feeds {
-    pub fn new(readers: Vec<Arc<Reader>>, recorder: Option<Recorder>, refusals: Refusals) -> Self {
-        Self { readers, recorder, refusals, running: HashMap::new(), leaving: HashMap::new(), drops_logged: (0, 0) }
+    pub fn new(readers: Vec<Arc<Reader>>, recorder: Option<Recorder>, logins: Logins) -> Self {
+        Self {
+            readers,
+            recorder,
+            logins,
+            running: HashMap::new(),
+            last_logins: HashMap::new(),
+            leaving: HashMap::new(),
+            drops_logged: (0, 0),
+        }
     }
 
     pub fn change_to(&mut self, configs: Vec<FeedConfig>) {
         self.leaving.values_mut().for_each(|successor| *successor = None);
         let is_kept = |name: &str, running: &Running| {
             // An operator lifts a refusal by deleting its file.
-            let is_lifted = running.is_refused && !self.refusals.holds(name, &running.identity);
+            let is_lifted =
+                running.is_refused && !self.logins.is_refused(name, &self.last_logins[name], &running.identity);
             !is_lifted && configs.iter().any(|config| config.name == name && config.identity == running.identity)
         };
         for (name, running) in self.running.extract_if(|name, running| !is_kept(name, running)) {
@@ -77,17 +88,20 @@ impl Feeds {
         let (name, hours) = (config.name.clone(), config.hours.take());
         let running = Running {
             reader: config.reader,
-            is_refused: self.refusals.holds(&name, &config.identity),
+            is_refused: self.logins.is_refused(&name, &config.login, &config.identity),
             identity: config.identity.clone(),
             selection: config.configured.selection.clone(),
             is_open: is_open(&hours),
             hours,
         };
         let recorder = self.recorder.as_ref().filter(|_| config.is_recorded);
-        let tap = recorder.map(|recorder| recorder.tap(&name, config.protocol.name, &config.secrets));
+        let tap = recorder.map(|recorder| recorder.tap(&name, config.protocol.name, &config.rules.secrets));
+        let ledger = self.logins.ledger(&name, &config.login);
+        self.last_logins.insert(name.clone(), config.login.clone());
         let mut driver = config.into_driver(tap);
+        driver.pipeline.feed().logons.resume(ledger);
         if running.is_refused {
-            driver.hold_as_refused(format!("the venue refused these settings before. {}", self.refusals.remedy(&name)));
+            driver.hold_as_refused(format!("the venue refused this login before. {}", self.logins.remedy(&name)));
         }
         driver.set_open(running.is_open, 0);
         self.readers[running.reader].send(Command::Add(Box::new(driver)));
@@ -99,11 +113,21 @@ impl Feeds {
     }
 
     pub fn on_refused(&mut self, name: &str) {
-        let Some(running) = self.running.get_mut(name) else { return };
-        running.is_refused = true;
-        match self.refusals.remember(name, &running.identity) {
-            Ok(()) => warn!(feed = name, "the feed stays down, also across restarts. {}", self.refusals.remedy(name)),
+        self.running.get_mut(name).into_iter().for_each(|running| running.is_refused = true);
+        match self.logins.remember_refusal(name, &self.last_logins[name]) {
+            Ok(()) => warn!(feed = name, "the feed stays down, also across restarts. {}", self.logins.remedy(name)),
             Err(error) => warn!(feed = name, "the feed stays down, but a restart will try again: {error:#}"),
+        }
+    }
+
+    pub fn on_ledger(&mut self, feed: String, ledger: &Ledger, is_awaited: bool) {
+        if let Err(error) = self.logins.store_ledger(&feed, &self.last_logins[&feed], ledger)
+            && is_awaited
+        {
+            warn!(feed, "a restart will not know of this logon: {error:#}");
+        }
+        if let Some(running) = self.running.get(&feed).filter(|_| is_awaited) {
+            self.readers[running.reader].send(Command::LedgerStored { feed });
         }
     }
 

@@ -6,8 +6,9 @@ mod feeds;
 mod hours;
 mod latency;
 pub mod logging;
+mod logins;
+mod logon_config;
 pub mod metrics;
-mod refusals;
 pub mod service;
 
 use std::path::Path;
@@ -109,7 +110,7 @@ impl Daemon {
         let readers = config.readers.iter().enumerate().map(spawn).collect::<Result<Vec<_>>>()?;
         info!(bus = %config.bus.display(), feeds = config.feeds.len(), readers = readers.len(), "started");
 
-        let mut feeds = Feeds::new(readers, recorder, refusals::Refusals::new(config.state_directory));
+        let mut feeds = Feeds::new(readers, recorder, logins::Logins::new(config.state_directory));
         feeds.change_to(config.feeds);
         Ok(Self {
             subscriber: Subscriber::open(&config.bus)?,
@@ -154,6 +155,9 @@ impl Daemon {
                 }
                 Report::Notice { feed, notice: Notice::Lookup(address) } => self.feeds.look_up(feed, address),
                 Report::Notice { feed, notice: Notice::Refused } => self.feeds.on_refused(&feed),
+                Report::Notice { feed, notice: Notice::Ledger { ledger, is_awaited } } => {
+                    self.feeds.on_ledger(feed, &ledger, is_awaited)
+                }
                 Report::Removed { feed } => self.feeds.on_removed(&feed),
             }
         }

@@ -5,9 +5,8 @@ use tempfile::TempDir;
 use crate::bus::{Bus, Publisher};
 use crate::clock::{self, MILLISECOND, SECOND};
 use crate::daemon::Config;
-use crate::model::Connection;
 use crate::reader::Pipeline;
-use crate::session::{Fault, Now, Retry};
+use crate::session::{Fault, Now};
 use crate::sim::{self, Options, Stage, TrueBook};
 use crate::wire::{Buffer, MAX_MESSAGE};
 use crate::{Book, Subscriber};
@@ -27,6 +26,8 @@ pub struct Rig {
     pub directory: TempDir,
     buffer: Buffer,
     now: u64,
+    /// When the logon policy would connect again, after the latest fault.
+    pub reconnect_at: Option<u64>,
     is_connected: bool,
     rng: fastrand::Rng,
 }
@@ -60,6 +61,7 @@ impl Rig {
             directory,
             buffer: Buffer::new(MAX_MESSAGE),
             now: START,
+            reconnect_at: None,
             is_connected: false,
             rng: fastrand::Rng::with_seed(options.seed),
         }
@@ -125,8 +127,8 @@ impl Rig {
             self.stage.receive(&self.pipeline.feed().out);
             self.pipeline.feed().out.clear();
             if let Some(fault) = fault {
-                let status = if fault.retry == Retry::Never { Connection::Refused } else { Connection::Down };
-                self.pipeline.feed().set_connection(status);
+                self.pipeline.feed().now = self.clocks();
+                self.reconnect_at = self.pipeline.feed().end_connection(&fault).map(|pause| self.now + pause);
                 self.faults.push(fault);
                 self.is_connected = false;
             } else if !self.stage.out.bytes.is_empty() && self.stage.may_send() {

@@ -9,8 +9,8 @@ use super::transport::Transport;
 use super::{Pipeline, Tap, Tls};
 use crate::bus::Publisher;
 use crate::clock::{self, MILLISECOND, SECOND};
-use crate::model::{Connection, Counter, Reason};
-use crate::session::{Backoff, Fault, Notice, Now, Retry, Selection};
+use crate::model::{Connection, Reason};
+use crate::session::{Fault, Notice, Now, Retry, Selection};
 use crate::wire::{Buffer, MAX_MESSAGE};
 
 /// One read takes no more, so that a flood on one feed cannot starve timers or other feeds.
@@ -20,8 +20,8 @@ const MAX_UNSENT: usize = 8 << 20;
 const LOGOFF_TIMEOUT: u64 = 2 * SECOND;
 /// How long a failed connection is kept so that our Logout gets out.
 const LINGER: u64 = 200 * MILLISECOND;
-/// Longer than a venue takes to notice that our previous connection is dead.
-const LATER: u64 = 10 * SECOND;
+/// A logon waits no longer than this for its ledger to be stored.
+const BOOKING_TIMEOUT: u64 = SECOND;
 
 /// Where a feed connects to.
 #[derive(Clone, Debug)]
@@ -39,6 +39,8 @@ enum Phase {
     Pausing,
     Resolving,
     Connecting(Transport),
+    /// Connected, and waiting until the coming logon is on record.
+    Booking(Transport),
     Open(Transport),
     /// Our last words are sent, and whatever still comes is thrown away.
     Closing(Transport),
@@ -61,8 +63,6 @@ pub struct FeedDriver {
     reconnect_at: Option<u64>,
     address: usize,
     attempts: usize,
-    up_since: Option<u64>,
-    backoff: Backoff,
     buffer: Buffer,
 }
 
@@ -82,8 +82,6 @@ impl FeedDriver {
             reconnect_at: None,
             address: 0,
             attempts: 0,
-            up_since: None,
-            backoff: Backoff::new(),
             buffer: Buffer::new(MAX_MESSAGE),
         }
     }
@@ -150,9 +148,6 @@ impl FeedDriver {
                         }
                     }
                     self.buffer.consume(used);
-                    if self.up_since.is_none() && self.pipeline.feed().is_up() {
-                        self.up_since = Some(now);
-                    }
                 }
             }
         }
@@ -181,6 +176,7 @@ impl FeedDriver {
             Phase::Open(_) if self.pipeline.feed_ref().is_leaving() => {
                 let feed = self.pipeline.feed();
                 if is_due || feed.is_finished() || feed.fault().is_some() {
+                    feed.end_by_choice();
                     self.close(now);
                 }
             }
@@ -188,7 +184,7 @@ impl FeedDriver {
             Phase::Pausing if is_due => self.begin_attempt(now, registry),
             Phase::Resolving if is_due => self.fail_to_connect("the name was not resolved in time", now),
             Phase::Connecting(transport) if is_ready || is_due => match transport.establish() {
-                Ok(true) => self.open(now),
+                Ok(true) => self.book_logon(now),
                 Ok(false) if is_due && transport.is_shaking_hands() => {
                     self.fail_to_connect("the TLS handshake did not finish within `connect_timeout_ms`", now)
                 }
@@ -196,6 +192,7 @@ impl FeedDriver {
                 Ok(false) => self.is_ready = false,
                 Err(error) => self.fail_to_connect(error, now),
             },
+            Phase::Booking(_) if is_due => self.open(now),
             Phase::Closing(transport) => {
                 self.buffer.clear();
                 match transport.read(self.buffer.spare(READ_SIZE)) {
@@ -208,7 +205,16 @@ impl FeedDriver {
     }
 
     fn begin_attempt(&mut self, now: u64, registry: Option<(&Registry, Token)>) {
-        self.pipeline.feed().set_connection(Connection::Connecting);
+        let feed = self.pipeline.feed();
+        if let wait @ 1.. = feed.logons.wait(clock::wall()) {
+            self.until = now + wait;
+            if feed.status().connection != Connection::Down {
+                feed.set_connection(Connection::Down);
+                feed.warn(format!("earlier logons hold the next one back for {} s", wait.div_ceil(SECOND)));
+            }
+            return;
+        }
+        feed.set_connection(Connection::Connecting);
         (self.phase, self.until) = (Phase::Resolving, now + self.route.connect_timeout);
         let address = &self.route.addresses[self.address];
         match address.parse() {
@@ -245,8 +251,23 @@ impl FeedDriver {
         }
     }
 
-    fn open(&mut self, now: u64) {
+    fn book_logon(&mut self, now: u64) {
         if let Phase::Connecting(transport) = std::mem::replace(&mut self.phase, Phase::Idle) {
+            (self.phase, self.until) = (Phase::Booking(transport), now + BOOKING_TIMEOUT);
+            if !self.pipeline.feed().book_logon(clock::wall()) {
+                self.open(now);
+            }
+        }
+    }
+
+    pub fn on_ledger_stored(&mut self, now: u64) {
+        if matches!(self.phase, Phase::Booking(_)) {
+            self.open(now);
+        }
+    }
+
+    fn open(&mut self, now: u64) {
+        if let Phase::Booking(transport) = std::mem::replace(&mut self.phase, Phase::Idle) {
             (self.phase, self.is_ready) = (Phase::Open(transport), true);
             self.buffer.clear();
             self.tap.iter_mut().for_each(|tap| tap.is_broken = true);
@@ -262,30 +283,19 @@ impl FeedDriver {
     }
 
     fn fail(&mut self, fault: Fault, now: u64) {
-        match self.up_since {
-            Some(since) => self.backoff.credit(now - since),
-            None => {
-                self.attempts += 1;
-                self.address = (self.address + 1) % self.route.addresses.len();
-            }
-        }
-        self.reconnect_at = match fault.retry {
-            Retry::Soon => Some(now + self.backoff.pause()),
-            Retry::Later => Some(now + LATER),
-            Retry::Never => None,
-        };
-        self.is_refused = fault.retry == Retry::Never;
         let feed = self.pipeline.feed();
-        feed.count(Counter::Disconnects);
-        feed.books.lose_track(fault.reason);
-        feed.set_connection(if fault.retry == Retry::Never { Connection::Refused } else { Connection::Down });
-        feed.warn(fault.detail);
-        feed.notices.extend((fault.retry == Retry::Never).then_some(Notice::Refused));
+        feed.now = Now { monotonic: now, wall: clock::wall() };
+        let was_up = feed.is_up();
+        self.reconnect_at = feed.end_connection(&fault).map(|pause| now + pause);
+        self.is_refused = self.reconnect_at.is_none();
+        if !was_up {
+            self.attempts += 1;
+            self.address = (self.address + 1) % self.route.addresses.len();
+        }
         self.close(now);
     }
 
     fn close(&mut self, now: u64) {
-        self.up_since = None;
         match std::mem::replace(&mut self.phase, Phase::Idle) {
             Phase::Open(mut transport) => {
                 let _ = transport.flush(&mut self.pipeline.feed().out);
@@ -318,6 +328,10 @@ impl FeedDriver {
                 self.until = now + LOGOFF_TIMEOUT;
             }
             Phase::Open(_) | Phase::Closing(_) => {}
+            Phase::Booking(_) => {
+                self.pipeline.feed().end_by_choice();
+                self.rest();
+            }
             _ => self.rest(),
         }
         self.pipeline.feed().set_connection(status);
@@ -337,7 +351,8 @@ impl FeedDriver {
         if is_open {
             self.pipeline.feed().books.reopen();
             self.pipeline.feed().set_connection(Connection::Connecting);
-            (self.reconnect_at, self.backoff) = (Some(now), Backoff::new());
+            self.pipeline.feed().logons.start_afresh();
+            self.reconnect_at = Some(now);
             if self.is_idle() {
                 self.rest();
             }
@@ -357,7 +372,7 @@ impl FeedDriver {
     }
 
     pub fn select(&mut self, selection: &Selection) {
-        self.pipeline.feed().now.wall = clock::wall();
+        self.pipeline.feed().now = Now { monotonic: clock::monotonic(), wall: clock::wall() };
         self.pipeline.client.select(selection);
         if self.is_outside_hours {
             self.pipeline.feed().books.close_all(Reason::MarketClosed);

@@ -53,6 +53,10 @@ pub enum Command {
         address: String,
         found: io::Result<Vec<SocketAddr>>,
     },
+    /// The logon that the feed has entered in its ledger may go out.
+    LedgerStored {
+        feed: String,
+    },
     /// Log off every feed, then end the thread.
     Stop,
 }
@@ -216,6 +220,9 @@ impl Worker {
                 {
                     feed.resolved(found, now, (self.mode == Mode::Block).then(|| (self.poll.registry(), Token(place))));
                 }
+            }
+            Command::LedgerStored { feed } => {
+                Self::find(&mut self.feeds, &feed).for_each(|(_, feed)| feed.on_ledger_stored(now))
             }
             Command::Stop => {
                 self.is_stopping = true;

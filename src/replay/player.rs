@@ -347,7 +347,7 @@ impl<'a> Player<'a> {
         }
         for notice in std::mem::take(&mut feed.notices) {
             match notice {
-                Notice::Info(_) | Notice::Lookup(_) | Notice::Refused => {}
+                Notice::Info(_) | Notice::Lookup(_) | Notice::Ledger { .. } | Notice::Refused => {}
                 Notice::Warning(detail) => self.report.note(position, &detail),
                 Notice::Reference { symbol, attributes } => {
                     self.catalogue.merge(&feed.status().name, symbol, attributes);

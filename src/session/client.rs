@@ -1,6 +1,6 @@
 //! A session with its timers: heartbeats, silence, the logon deadline and requests for fresh snapshots.
 
-use super::{Fault, Feed, Now, Policy, Selection, Session};
+use super::{Fault, Feed, Now, Policy, Rules, Selection, Session};
 use crate::clock::MILLISECOND;
 use crate::model::{Counter, Reason};
 use crate::wire::Input;
@@ -30,7 +30,7 @@ impl Client {
     }
 
     pub fn replaying(session: Box<dyn Session>, name: &str, ignores_gaps: bool) -> Self {
-        let feed = Feed::new(name, Policy { ignores_gaps, ..Policy::FILE }, Vec::new());
+        let feed = Feed::new(name, Policy { ignores_gaps, ..Policy::FILE }, Rules::default());
         let mut client = Self::new(session, feed, Timing::default());
         client.connect(Now::default());
         client
@@ -94,7 +94,9 @@ impl Client {
             self.probed_at = now;
             self.session.probe(&mut self.feed);
         } else if now >= self.feed.repairs.deadline() {
-            for book in self.feed.repairs.take_due(now, &self.feed.books) {
+            while self.feed.fault().is_none()
+                && let Some(book) = self.feed.repairs.take_due(now, &self.feed.books)
+            {
                 self.session.resubscribe(book, &mut self.feed);
             }
         } else if now >= self.feed.alarm() {

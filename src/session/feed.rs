@@ -3,11 +3,12 @@
 use std::collections::BTreeSet;
 use std::fmt::Display;
 
+use super::logon::{LogonRules, Logons};
 use super::repairs::Repairs;
 use super::{Fault, Notice, Policy, Retry};
 use crate::book::{BookIndex, Books};
 use crate::clock::SECOND;
-use crate::model::{Connection, Counter, Credit, Date, FeedStatus, Reason, Reference};
+use crate::model::{Connection, Counter, Credit, Date, FeedStatus, Reason};
 use crate::settings::Secret;
 use crate::settings::text::printable;
 
@@ -20,6 +21,16 @@ const LONGEST_HOLD: u64 = SECOND;
 pub struct Now {
     pub monotonic: u64,
     pub wall: u64,
+}
+
+/// What the config says of how to treat the venue.
+#[derive(Default)]
+pub struct Rules {
+    /// They are blotted out of the venue's text.
+    pub secrets: Vec<Secret>,
+    pub logon: LogonRules,
+    /// The least time between two requests.
+    pub pace: u64,
 }
 
 /// How far our own logoff has come.
@@ -36,6 +47,7 @@ pub struct Feed {
     /// Bytes to send.
     pub out: Vec<u8>,
     pub notices: Vec<Notice>,
+    pub logons: Logons,
     policy: Policy,
     status: FeedStatus,
     is_status_changed: bool,
@@ -46,23 +58,24 @@ pub struct Feed {
     /// When the session is to be woken, on the monotonic clock.
     alarm: u64,
     /// The books whose reference data holds a rejection.
-    rejections: BTreeSet<BookIndex>,
+    pub(super) rejections: BTreeSet<BookIndex>,
     secrets: Vec<Secret>,
 }
 
 impl Feed {
-    pub fn new(name: &str, policy: Policy, secrets: Vec<Secret>) -> Self {
+    pub fn new(name: &str, policy: Policy, Rules { secrets, logon, pace }: Rules) -> Self {
         Self {
             now: Now::default(),
             books: Books::default(),
             out: Vec::with_capacity(16 << 10),
             notices: Vec::new(),
+            logons: Logons::new(logon, !secrets.is_empty()),
             policy,
             status: FeedStatus::new(name),
             is_status_changed: true,
             fault: None,
             parting: Parting::Staying,
-            repairs: Repairs::default(),
+            repairs: Repairs::paced(pace),
             alarm: u64::MAX,
             rejections: BTreeSet::new(),
             secrets,
@@ -74,6 +87,7 @@ impl Feed {
         (self.now, self.fault, self.parting) = (now, None, Parting::Staying);
         self.out.clear();
         self.repairs.clear();
+        self.book_logon(now.wall);
         self.status_mut().outage = false;
         self.set_connection(if self.policy.logs_on { Connection::LoggingOn } else { Connection::Up });
     }
@@ -160,14 +174,6 @@ impl Feed {
         }
     }
 
-    pub fn logged_on(&mut self) {
-        self.set_connection(Connection::Up);
-        if !self.status.outage {
-            self.status_mut().detail.clear();
-        }
-        self.info("logged on");
-    }
-
     /// Our logoff is complete.
     pub fn finish(&mut self) {
         if self.is_leaving() {
@@ -190,20 +196,6 @@ impl Feed {
         self.fail_with(reason, Retry::Soon, detail);
     }
 
-    /// The venue has ended the session. In a file, that is no fault.
-    pub fn logged_off(&mut self, detail: impl Display) {
-        if self.policy.logs_on {
-            self.fail(Reason::Disconnected, detail);
-        } else {
-            self.books.lose_track(Reason::Disconnected);
-        }
-    }
-
-    /// As [`fail`](Self::fail), and the feed stays down until an operator acts.
-    pub fn refuse(&mut self, detail: impl Display) {
-        self.fail_with(Reason::Refused, Retry::Never, detail);
-    }
-
     #[cold]
     pub fn fail_with(&mut self, reason: Reason, retry: Retry, detail: impl Display) {
         self.count_fault(reason);
@@ -214,29 +206,12 @@ impl Feed {
         self.fault.get_or_insert_with(|| Fault { reason, detail: detail.to_string(), retry });
     }
 
-    fn count_fault(&mut self, reason: Reason) {
+    pub(super) fn count_fault(&mut self, reason: Reason) {
         match reason {
             Reason::Gap => self.count(Counter::Gaps),
             Reason::BadMessage | Reason::Overflow => self.count(Counter::BadMessages),
             _ => {}
         }
-    }
-
-    /// Makes one book stale, and has a fresh snapshot asked for.
-    #[cold]
-    pub fn break_book(&mut self, book: BookIndex, reason: Reason, detail: impl Display) {
-        if self.books[book].is_in_step() {
-            self.spoil_book(book, reason, detail);
-        }
-    }
-
-    /// As [`break_book`](Self::break_book), for a bad snapshot: that is news even if the book is out of step.
-    #[cold]
-    pub fn spoil_book(&mut self, book: BookIndex, reason: Reason, detail: impl Display) {
-        self.count_fault(reason);
-        self.warn(format!("{}: {detail}", self.books.name(book)));
-        self.books.touch(book).lose_track(reason);
-        self.repair(book);
     }
 
     /// Has the session woken at this time or sooner. Each waking forgets all alarms.
@@ -265,42 +240,6 @@ impl Feed {
     pub fn hold_changes(&mut self, update: u64) {
         self.books.hold_changed(update, self.now.monotonic);
         self.set_alarm(self.now.monotonic.saturating_add(LONGEST_HOLD));
-    }
-
-    pub fn repair(&mut self, book: BookIndex) {
-        if self.policy.makes_requests {
-            self.repairs.add(book);
-        }
-    }
-
-    /// The venue turned down this book's subscription.
-    pub fn reject(&mut self, book: BookIndex, words: &str) {
-        self.count(Counter::Rejects);
-        self.warn(format!("{} was rejected: {words}", self.books.name(book)));
-        self.books.touch(book).lose_track(Reason::Rejected);
-        self.repairs.remove(book);
-        self.rejections.insert(book);
-        self.note_rejection(book, words);
-    }
-
-    pub fn was_rejected(&self, book: BookIndex) -> bool {
-        self.rejections.contains(&book)
-    }
-
-    /// Starts a snapshot of a book, which withdraws any earlier rejection.
-    #[inline(always)]
-    pub fn begin_snapshot(&mut self, book: BookIndex) {
-        if !self.books[book].is_in_step() && self.rejections.remove(&book) {
-            self.note_rejection(book, "");
-        }
-        self.books.edit(book).begin_snapshot();
-    }
-
-    #[cold]
-    fn note_rejection(&mut self, book: BookIndex, words: &str) {
-        let name = self.books.name(book);
-        let attributes = vec![(Reference::rejection_key(name.view), words.to_owned())];
-        self.notices.push(Notice::Reference { symbol: name.symbol.clone(), attributes });
     }
 
     pub fn describe(&mut self, symbol: &str, attributes: Vec<(String, String)>) {

@@ -1,6 +1,8 @@
 //! What every protocol shares. No session owns a socket or a clock: bytes and the time go in, and bytes to send and
 //! book changes come out. Live feeds, replays, benchmarks and simulated-time tests therefore run the same code.
 
+mod admission;
+mod asking;
 mod audit;
 mod client;
 mod contract;
@@ -14,8 +16,8 @@ pub mod table;
 
 pub use client::{Client, Timing};
 pub use contract::{Configured, Session};
-pub use feed::{Feed, Now};
-pub use logon::Backoff;
+pub use feed::{Feed, Now, Rules};
+pub use logon::{Cap, Ledger, LogonRules, OwnWords, PasswordChange, Refusal};
 pub use notice::{Fault, Notice, Retry};
 pub use policy::Policy;
 pub use selection::{Selection, Want};

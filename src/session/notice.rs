@@ -1,13 +1,16 @@
 //! What a session tells its owner.
 
+use super::logon::Ledger;
 use crate::model::Reason;
 
 /// When to connect again.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Retry {
     Soon,
-    /// Someone else holds the login.
+    /// The venue has turned us away for now.
     Later,
+    /// It has turned us away in words that may or may not blame our credentials.
+    Warily,
     /// Another try could get the user suspended.
     Never,
 }
@@ -27,6 +30,11 @@ pub enum Notice {
     Warning(String),
     /// A host name to look up, since that blocks.
     Lookup(String),
+    /// To be stored. If it `is_awaited`, a logon is held back until it has been.
+    Ledger {
+        ledger: Box<Ledger>,
+        is_awaited: bool,
+    },
     /// The credentials were refused.
     Refused,
     /// Attributes to merge into the catalogue.

@@ -83,7 +83,7 @@ impl Market {
         let count = feed.books.count() as u32;
         let mut in_turn = (0..count).map(|step| BookIndex((self.audits.turn + step) % count));
         let Some(book) = in_turn.find(|book| feed.books[*book].standing() == Standing::Live) else { return };
-        if !self.audits.open.is_empty() {
+        if !self.audits.open.is_empty() || !feed.may_request() {
             return;
         }
         let id = self.requests.next_id(book);

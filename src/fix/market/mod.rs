@@ -24,6 +24,7 @@ pub use subscriptions::Subscribing;
 use self::audit::Audits;
 use self::directory::{Directory, Names};
 use self::halts::Halts;
+use self::security_list::Awaited;
 use self::snapshots::Mixing;
 use self::terms::Fit;
 use super::entries::Refresh;
@@ -51,6 +52,7 @@ pub struct Market {
     audits: Audits,
     /// The symbols in the security lists, each with its stream.
     listed: BTreeSet<(Option<String>, String)>,
+    lists: Awaited,
     /// In a log that holds its session from the logon on: what a new book starts from.
     starts_empty: Option<Losses>,
 
@@ -80,6 +82,7 @@ impl Market {
             halts: Halts::default(),
             audits,
             listed: BTreeSet::new(),
+            lists: Awaited::default(),
             starts_empty: None,
             refresh: Refresh::default(),
             message_number: 0,
@@ -95,6 +98,7 @@ impl Market {
         self.stop_audits();
         self.requests.clear();
         self.listed.clear();
+        self.lists = Awaited::default();
         self.halts = Halts::default();
         (0..self.directory.count() as u32).for_each(|book| self.directory[BookIndex(book)].is_halted = false);
     }
@@ -133,6 +137,7 @@ impl Market {
 
     pub fn wake(&mut self, link: &mut Link, feed: &mut Feed) {
         self.wake_audits(link, feed);
+        self.wake_security_lists(link, feed);
     }
 
     #[inline]

@@ -54,7 +54,7 @@ impl Market {
             let book = self.open(name, feed);
             self.directory[book].multiplier = want.size_multiplier.or(self.habits.size_multiplier);
             self.directory[book].want = Some(want);
-            if feed.is_up() && !self.requests.has(book) {
+            if feed.is_up() && !self.requests.has(book) && feed.has_turn(book) {
                 self.subscribe(book, link, feed);
             }
         }
@@ -78,7 +78,7 @@ impl Market {
     }
 
     pub fn resubscribe(&mut self, book: BookIndex, link: &mut Link, feed: &mut Feed) {
-        if self.habits.updates == Updates::IncrementalOnly {
+        if self.habits.updates == Updates::IncrementalOnly && self.requests.has(book) {
             // With no snapshot to mark where the new stream begins, only a new connection does.
             let reason = feed.books[book].reason().unwrap_or(Reason::Gap);
             feed.fail(reason, format!("{} has to start over", feed.books.name(book)));
@@ -106,6 +106,12 @@ impl Market {
         for types in [first, all & !first].into_iter().filter(|types| *types != Types::NONE) {
             let id = self.requests.issue_for(book, types, link.next_sequence());
             self.request(book, id, SUBSCRIBE, types, link, feed);
+        }
+        if self.habits.updates == Updates::IncrementalOnly {
+            // An empty book is rightly silent.
+            feed.expect_nothing(book);
+        } else {
+            feed.expect_snapshot(book);
         }
     }
 
@@ -140,6 +146,7 @@ impl Market {
         let update_type = (kind != ONE_OFF).then_some(u8::from(self.habits.updates != Updates::SnapshotsOnly));
         let codes = || how.entry_types.iter().filter(|code| types.has_any(Types::asked_by(code.as_bytes())));
 
+        feed.note_request();
         let mut request = link.send(feed, "V");
         request.field(262, id).field(263, kind).field(264, self.habits.depth.unwrap_or(0)).optional(265, update_type);
         request.fields(&how.request_tags).field(267, codes().count());

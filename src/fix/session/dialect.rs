@@ -1,6 +1,6 @@
 use super::{Kind, Link};
 use crate::book::BookIndex;
-use crate::session::{Feed, Selection};
+use crate::session::{Feed, Refusal, Selection};
 use crate::wire::fix::{Encoder, Fields};
 
 /// What one venue says above the session layer.
@@ -8,14 +8,14 @@ pub trait Dialect: Send {
     /// Adds the venue's own fields to our Logon.
     fn write_logon(&self, logon: &mut Encoder<'_>);
 
-    /// Whether the Logon carries a password, so that a refusal must not be retried.
-    fn logon_has_password(&self) -> bool {
+    /// Whether the Logon carries a secret.
+    fn logon_has_secret(&self) -> bool {
         false
     }
 
-    /// Whether a password has been sent after the Logon and is still unanswered.
-    fn awaits_login(&self) -> bool {
-        false
+    /// What the venue's own codes in the text of a Logout say.
+    fn refusal_coded_in(&self, _words: &str) -> Option<Refusal> {
+        None
     }
 
     /// Forgets what belonged to the last connection.

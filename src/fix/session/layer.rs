@@ -1,6 +1,6 @@
 use super::header::{Header, HeaderReader, Kind};
 use super::sequence::{Sequence, Verdict};
-use super::{Dialect, Link};
+use super::{Dialect, Link, parting};
 use crate::book::BookIndex;
 use crate::clock::SECOND;
 use crate::model::{Counter, Reason};
@@ -26,6 +26,8 @@ struct Layer<D> {
     sequence: Sequence,
     heartbeat_seconds: u64,
     is_logged_on: bool,
+    /// The venue does not start its count of our messages over at a logon, so neither do we.
+    keeps_numbers: bool,
 }
 
 impl<D: Dialect + 'static> FixSession<D> {
@@ -39,7 +41,8 @@ impl<D: Dialect + 'static> FixSession<D> {
 
     fn new(dialect: D, envelope: Envelope, heartbeat_seconds: u64) -> Self {
         let (link, headers, sequence) = (Link::new(envelope), HeaderReader::default(), Sequence::live());
-        let layer = Layer { dialect, link, headers, sequence, heartbeat_seconds, is_logged_on: false };
+        let layer =
+            Layer { dialect, link, headers, sequence, heartbeat_seconds, is_logged_on: false, keeps_numbers: false };
         Self { scanner: Scanner::default(), layer }
     }
 }
@@ -111,7 +114,13 @@ impl<D: Dialect> Session for FixSession<D> {
 
 impl<D: Dialect> Layer<D> {
     fn send_logon(&mut self, feed: &mut Feed) {
-        (self.link.next_sequence, self.link.has_logged_out) = (1, false);
+        self.link.has_logged_out = false;
+        if !self.keeps_numbers {
+            self.link.next_sequence = 1;
+        }
+        if self.dialect.logon_has_secret() {
+            feed.logons.note_secret_sent();
+        }
         let mut logon = self.link.send(feed, "A");
         self.dialect.write_logon(logon.field(98, 0).field(108, self.heartbeat_seconds));
     }
@@ -206,8 +215,12 @@ impl<D: Dialect> Layer<D> {
             }
             Kind::LOGON if self.is_logged_on && feed.policy().logs_on && body.text(141) == b"Y" => {
                 self.sequence.start_over(header.sequence.unwrap_or(1));
+                self.keeps_numbers = false;
                 self.send_logon(feed);
                 return self.refresh_all(Reason::Gap, "the venue reset the session", feed);
+            }
+            Kind::LOGON | Kind::REJECT | Kind::BUSINESS_REJECT if !self.is_logged_on => {
+                self.follow_first_number(header, feed)
             }
             _ => {}
         }
@@ -233,6 +246,14 @@ impl<D: Dialect> Layer<D> {
         }
     }
 
+    /// Nothing that came before the answer to our Logon can matter, so it may have any number.
+    fn follow_first_number(&mut self, header: &Header, feed: &mut Feed) {
+        if let Some(number @ 2..) = header.sequence {
+            self.sequence.expected = Some(number);
+            feed.info(format!("the venue ignores ResetSeqNumFlag (141=Y): its numbers go on from {number}"));
+        }
+    }
+
     fn on_logon(&mut self, logon: Fields<'_>, feed: &mut Feed) {
         let ours = &self.link.envelope;
         if (logon.text(49), logon.text(56)) != (ours.target.as_bytes(), ours.sender.as_bytes()) {
@@ -241,27 +262,50 @@ impl<D: Dialect> Layer<D> {
             return feed.fail_with(Reason::Disconnected, Retry::Later, detail);
         }
         self.is_logged_on = true;
+        if parting::session_status(logon).is_some() {
+            return self.turn_away(logon, feed.text(logon.text(58)), feed);
+        }
         self.dialect.on_logon(&mut self.link, feed);
     }
 
     fn on_logout(&mut self, logout: Fields<'_>, feed: &mut Feed) {
-        let words = feed.text(logout.text(58));
-        if !self.is_logged_on {
-            return self.on_logon_refused(&words, feed);
+        if self.is_logged_on {
+            self.link.log_out(feed);
         }
-        self.link.log_out(feed);
         if feed.is_leaving() {
-            feed.finish();
-        } else if self.dialect.awaits_login() {
-            feed.refuse(format!("the venue answered the login with a Logout: {words}"));
-        } else {
-            feed.fail(Reason::Disconnected, format!("the venue logged out: {words}"));
+            return feed.finish();
         }
+        self.turn_away(logout, feed.text(logout.text(58)), feed);
     }
 
-    fn on_logon_refused(&mut self, words: &str, feed: &mut Feed) {
-        let retry = if self.dialect.logon_has_password() { Retry::Never } else { Retry::Later };
-        feed.fail_with(Reason::Refused, retry, format!("the venue refused the logon: {words}"));
+    fn turn_away(&mut self, message: Fields<'_>, mut words: String, feed: &mut Feed) {
+        let status = parting::session_status(message);
+        let coded = status.map(|(refusal, _)| refusal).or_else(|| self.dialect.refusal_coded_in(&words));
+        if coded.is_none()
+            && !feed.logons.is_accepted()
+            && let Some(expected) = parting::number_expected(message, &words)
+        {
+            return self.follow_numbering(expected, &words, feed);
+        }
+        if !self.is_logged_on {
+            self.keeps_numbers = false;
+        }
+        words.extend(status.map(|(_, meaning)| format!(" ({meaning})")));
+        let what = if feed.logons.is_accepted() { "the venue logged out" } else { "the venue refused the logon" };
+        feed.turn_away(coded, what, words.trim());
+    }
+
+    /// The venue has not started its count of our messages over, as 141=Y asks.
+    fn follow_numbering(&mut self, expected: Option<u64>, words: &str, feed: &mut Feed) {
+        let sequel = match expected {
+            Some(expected) => {
+                (self.keeps_numbers, self.link.next_sequence) = (true, expected);
+                format!("the next logon is number {expected}")
+            }
+            None => "it does not say which number it expects: ask it to reset the session".into(),
+        };
+        let detail = format!("the venue ignores ResetSeqNumFlag (141=Y), and refused the logon: {words}; {sequel}");
+        feed.fail_with(Reason::Refused, Retry::Later, detail);
     }
 
     fn on_reject(&mut self, reject: Fields<'_>, feed: &mut Feed) {
@@ -270,7 +314,7 @@ impl<D: Dialect> Layer<D> {
             words.extend(reject.find(tag).map(|field| format!(" ({name} {})", feed.text(field.bytes()))));
         }
         if !self.is_logged_on {
-            self.on_logon_refused(words.trim(), feed);
+            self.turn_away(reject, words, feed);
         } else if !self.dialect.on_reject(reject.integer(45), reject.text(379), words.trim(), feed) {
             feed.warn(format!("the venue rejected a message: {}", words.trim()));
         }
@@ -304,12 +348,9 @@ impl<D: Dialect> Layer<D> {
         drop(fill);
         for book in feed.books.indexes() {
             let waiting = &feed.books[book];
-            if feed.policy().makes_requests
-                && !waiting.is_in_step()
-                && !feed.was_rejected(book)
-                && !waiting.is_unsubscribed()
-            {
-                self.dialect.resubscribe(book, &mut self.link, feed);
+            if !waiting.is_in_step() && !feed.was_rejected(book) && !waiting.is_unsubscribed() {
+                feed.books.touch(book).lose_track(Reason::Gap);
+                feed.repair(book);
             }
         }
     }

@@ -4,6 +4,7 @@ mod dialect;
 mod header;
 mod layer;
 mod link;
+mod parting;
 mod recent;
 mod sequence;
 

@@ -4,11 +4,11 @@ mod check;
 mod orders;
 
 use fastrand::Rng;
+use orders::{Order, Orders};
 
 use super::Script;
 use crate::Subscriber;
 use crate::wire::Buffer;
-use orders::{Order, Orders};
 
 const PUBLISHED_LEVELS: usize = 10;
 /// It keeps a part of a snapshot far below the largest message.

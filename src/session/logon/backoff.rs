@@ -8,11 +8,13 @@ pub struct Backoff {
     next: u64,
 }
 
-impl Backoff {
-    pub fn new() -> Self {
+impl Default for Backoff {
+    fn default() -> Self {
         Self { next: FIRST }
     }
+}
 
+impl Backoff {
     pub fn pause(&mut self) -> u64 {
         let pause = self.next;
         self.next = (2 * pause).min(LONGEST);
@@ -31,7 +33,7 @@ mod tests {
 
     #[test]
     fn pauses_grow_to_a_limit_and_shrink_with_uptime() {
-        let mut backoff = Backoff::new();
+        let mut backoff = Backoff::default();
         let pauses: Vec<u64> = (0..20).map(|_| backoff.pause()).collect();
         assert!(pauses[0] <= FIRST && pauses[..7].is_sorted() && (LONGEST / 2..=LONGEST).contains(&pauses[19]));
         backoff.credit(LONGEST);

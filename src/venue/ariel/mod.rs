@@ -129,7 +129,10 @@ impl Ariel {
                 feed.logged_on();
                 self.request_pages(feed);
             }
-            b"LOGIN" => feed.refuse(format!("the venue refused the login: {}", text(feed))),
+            b"LOGIN" => {
+                let words = text(feed);
+                feed.turn_away(None, "the venue refused the login", &words);
+            }
             b"BYE" if !feed.policy().logs_on => feed.books.lose_track(Reason::Disconnected),
             b"LOST" | b"BYE" => feed.fail(Reason::Outage, "the bridge has lost its connection to the Ariel server"),
             b"TIME" => feed.describe("", vec![("server_time".into(), text(feed))]),
@@ -148,6 +151,7 @@ impl Ariel {
         feed.describe("", vec![("control_version".into(), control)]);
         if !std::mem::replace(&mut self.has_greeted, true) {
             let Login { user_id, username, password, .. } = &self.login;
+            feed.logons.note_secret_sent();
             send(feed, format_args!("LOGIN\t{}\t{}\t{}", Escaped(user_id), Escaped(username), exposed(password)));
         }
     }

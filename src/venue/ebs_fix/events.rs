@@ -19,7 +19,7 @@ impl EbsFix {
             Some(1002) => feed.set_credit(Credit::Exhausted),
             Some(1003) => on_up(feed),
             Some(1004) => ebs::on_down(feed),
-            Some(1006) => feed.set_trade_date(Date::parse(status.text(75))),
+            Some(1006) => self.daily.on_trade_date(Date::parse(status.text(75)), feed),
             Some(1007 | 1008) => self.on_dates(status, link, feed),
             _ => feed.count(Counter::Skipped),
         }

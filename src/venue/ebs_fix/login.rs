@@ -3,7 +3,7 @@
 use super::super::ebs;
 use super::EbsFix;
 use crate::fix::Link;
-use crate::session::Feed;
+use crate::session::{Feed, Refusal};
 use crate::wire::fix::{Encoder, Fields};
 
 // UserRequestType (924)
@@ -14,6 +14,8 @@ const CANCEL_DUPLICATE: u32 = 1000;
 
 // UserStatus (926)
 const LOGGED_IN: u64 = 1;
+const UNKNOWN_USER: u64 = 3;
+const WRONG_PASSWORD: u64 = 4;
 const PASSWORD_CHANGED: u64 = 5;
 const PASSWORD_EXPIRED: u64 = 1000;
 const DUPLICATE_SESSION: u64 = 1001;
@@ -32,8 +34,9 @@ impl EbsFix {
     pub(super) fn log_in(&mut self, link: &mut Link, feed: &mut Feed) {
         self.awaits_login = true;
         let account = &self.settings.account;
+        let password = account.send_password(feed);
         let mut message = self.user_request(LOG_ON, link, feed);
-        message.field(554, account.password.expose());
+        message.field(554, password.expose());
         message.optional(5976, Some(account.parameters.len()).filter(|count| *count > 0));
         for (name, value) in &account.parameters {
             message.field(5977, name).field(5978, value);
@@ -48,6 +51,7 @@ impl EbsFix {
                 self.awaits_login = false;
                 self.on_listing(response, feed);
                 feed.logged_on();
+                self.daily.on_login(feed);
                 if feed.policy().makes_requests {
                     self.follow_selection(link, feed);
                 }
@@ -55,9 +59,9 @@ impl EbsFix {
             Some(PASSWORD_CHANGED) => self.settings.account.on_password_changed(feed),
             Some(PASSWORD_EXPIRED | DUPLICATE_SESSION | PASSWORD_NOT_CHANGED) if !self.awaits_login => {}
             Some(PASSWORD_EXPIRED) => {
-                if let Some(new_password) = self.settings.account.on_password_expired(&words, feed) {
+                if let Some((old, new)) = self.settings.account.on_password_expired(&words, feed) {
                     let mut message = self.user_request(CHANGE_PASSWORD, link, feed);
-                    message.field(554, self.settings.account.password.expose()).field(925, new_password.expose());
+                    message.field(554, old.expose()).field(925, new.expose());
                 }
             }
             Some(DUPLICATE_SESSION) => {
@@ -65,11 +69,13 @@ impl EbsFix {
                 let mut message = self.user_request(CANCEL_DUPLICATE, link, feed);
                 message.field(5976, 1).field(5977, ebs::AUTO_CANCEL).field(5978, answer);
             }
-            Some(PASSWORD_NOT_CHANGED) => feed.refuse(format!("the venue refused the new password: {words}")),
-            _ if self.awaits_login => ebs::on_login_failed(&words, feed),
-            _ => {
-                link.log_out(feed);
-                feed.logged_off(format!("the venue logged us off: {words}"));
+            Some(PASSWORD_NOT_CHANGED) => self.settings.account.on_password_not_changed(&words, feed),
+            status => {
+                if !self.awaits_login {
+                    link.log_out(feed);
+                }
+                let blames_login = matches!(status, Some(UNKNOWN_USER | WRONG_PASSWORD));
+                ebs::on_turned_away(blames_login.then_some(Refusal::Credentials), &words, feed);
             }
         }
     }

@@ -30,7 +30,7 @@ use crate::book::BookIndex;
 use crate::fix::entries::FastPath;
 use crate::fix::{Dialect, FixSession, Kind, Link, Requests, unread};
 use crate::model::Counter;
-use crate::session::{Feed, Selection};
+use crate::session::{Feed, Refusal, Selection};
 use crate::wire::fix::{Encoder, Fields};
 
 pub static PROTOCOL: Protocol = Protocol {
@@ -53,12 +53,23 @@ struct EbsFix {
     refresh: Refresh,
     slice: Slice,
     awaits_login: bool,
+    daily: ebs::DailyLogin,
 }
 
 impl EbsFix {
     fn new(settings: Settings) -> Self {
-        let (selection, instruments, requests, refresh, slice, awaits_login) = Default::default();
-        Self { settings, selection, instruments, requests, fast_path: FastPath::detect(), refresh, slice, awaits_login }
+        let (selection, instruments, requests, refresh, slice, awaits_login, daily) = Default::default();
+        Self {
+            settings,
+            selection,
+            instruments,
+            requests,
+            fast_path: FastPath::detect(),
+            refresh,
+            slice,
+            awaits_login,
+            daily,
+        }
     }
 
     #[inline(never)]
@@ -85,8 +96,12 @@ impl Dialect for EbsFix {
         logon.field(1137, FIX_5_0);
     }
 
-    fn awaits_login(&self) -> bool {
-        self.awaits_login
+    fn refusal_coded_in(&self, words: &str) -> Option<Refusal> {
+        ebs::refusal_coded_in(words)
+    }
+
+    fn wake(&mut self, _: &mut Link, feed: &mut Feed) {
+        self.daily.wake(&self.selection, feed);
     }
 
     fn reset(&mut self) {
@@ -113,7 +128,7 @@ impl Dialect for EbsFix {
 
     fn on_reject(&mut self, sequence: Option<u64>, id: &[u8], words: &str, feed: &mut Feed) -> bool {
         if self.awaits_login {
-            ebs::on_login_failed(words, feed);
+            ebs::on_turned_away(None, words, feed);
         }
         self.awaits_login || self.requests.reject(sequence, id, words, feed)
     }

@@ -35,7 +35,7 @@ impl EbsFix {
                 let is_offered = levels[view as usize].map_or(view == View::Depth, |levels| levels > 0);
                 if is_named || is_entitled && is_offered {
                     let book = self.open_book(index, view, feed);
-                    if feed.is_up() && !self.requests.has(book) {
+                    if feed.is_up() && !self.requests.has(book) && feed.has_turn(book) {
                         self.subscribe(book, link, feed);
                     }
                 } else if let Some(book) = self.instruments.book(index, view).take() {
@@ -94,6 +94,8 @@ impl EbsFix {
 
         let id = self.requests.issue(book, link.next_sequence());
         self.instruments.get(index).request_ids[view as usize] = id.to_string().into();
+        feed.note_request();
+        feed.expect_snapshot(book);
         let mut request = link.send(feed, "V");
         request.field(262, id).field(263, 1).field(1021, book_type(view)).field(264, depth.unwrap_or(0));
         if let Some((first, last)) = self.settings.levels.filter(|_| view != View::Depth) {
@@ -105,6 +107,7 @@ impl EbsFix {
     pub(super) fn unsubscribe(&mut self, book: BookIndex, link: &mut Link, feed: &mut Feed) {
         if let Some(id) = self.requests.withdraw(book).filter(|_| feed.is_up()) {
             let BookName { symbol, view, .. } = feed.books.name(book).clone();
+            feed.note_request();
             let mut request = link.send(feed, "V");
             write_instrument(&symbol, request.field(262, id).field(263, 2).field(1021, book_type(view)).field(264, 0));
         }

@@ -17,7 +17,8 @@ fn words(element: Element<'_>, feed: &Feed) -> String {
 
 impl EbsXml {
     pub(super) fn log_in(&mut self, feed: &mut Feed) {
-        let (username, password) = (Escaped(&self.account.username), Escaped(self.account.password.expose()));
+        let (username, password) =
+            (Escaped(&self.account.username), Escaped(self.account.send_password(feed).expose()));
         let mut login = self.send(feed);
         login.markup(format_args!(r#"<Login username="{username}" password="{password}" aiProtocolVersion="3.0">"#));
         for (name, value) in &self.account.parameters {
@@ -50,6 +51,7 @@ impl EbsXml {
         if is_login {
             feed.describe("", parameters);
             feed.logged_on();
+            self.daily.on_login(feed);
             self.follow_selection(feed);
         }
     }
@@ -67,11 +69,10 @@ impl EbsXml {
             b"Heartbeat" => self.answered = self.reader.integer(element, b"sequence").unwrap_or(self.answered),
             b"Logoff" if feed.is_leaving() => feed.finish(),
             _ if feed.is_leaving() => {}
-            b"Logoff" if !feed.policy().logs_on => feed.books.lose_track(Reason::Disconnected),
-            b"Logoff" if !self.has_listing => ebs::on_login_failed(&words(element, feed), feed),
             b"Logoff" => {
-                self.has_listing = false;
-                feed.fail(Reason::Disconnected, format!("the venue logged us off: {}", words(element, feed)));
+                // A log's books keep their instruments until the next login.
+                self.has_listing &= !feed.policy().logs_on;
+                ebs::on_turned_away(None, &words(element, feed), feed);
             }
             b"SessionEvent" => self.on_event(element, feed),
             b"SubscribeFail" => self.on_subscribe_failed(element, feed),
@@ -100,19 +101,19 @@ impl EbsXml {
             name => name,
         };
         match name {
-            b"LoginFailed" => ebs::on_login_failed(&words, feed),
+            b"LoginFailed" => ebs::on_turned_away(None, &words, feed),
             b"AlreadyLoggedIn" if self.account.on_duplicate(feed) => {
                 _ = self.send(feed).markup("<CancelOtherSession/>")
             }
             b"PasswordExpired" => {
-                if let Some(new) = self.account.on_password_expired(&words, feed) {
-                    let (old, new) = (Escaped(self.account.password.expose()), Escaped(new.expose()));
+                if let Some((old, new)) = self.account.on_password_expired(&words, feed) {
+                    let (old, new) = (Escaped(old.expose()), Escaped(new.expose()));
                     self.send(feed)
                         .markup(format_args!(r#"<ChangePassword oldPassword="{old}" newPassword="{new}"/>"#));
                 }
             }
             b"ChangePasswordOk" => self.account.on_password_changed(feed),
-            b"ChangePasswordFail" => feed.refuse(format!("the venue refused the new password: {words}")),
+            b"ChangePasswordFail" => self.account.on_password_not_changed(&words, feed),
             _ => feed.count(Counter::Skipped),
         }
     }
@@ -153,7 +154,9 @@ impl EbsXml {
     fn on_dates(&mut self, event: Element<'_>, feed: &mut Feed) {
         let (trade_date, mut value_date) =
             (Date::parse(&event.text("tradeDate")), Date::parse(&event.text("valueDate")));
-        let Some(id) = self.reader.integer(event, b"instrumentId") else { return feed.set_trade_date(trade_date) };
+        let Some(id) = self.reader.integer(event, b"instrumentId") else {
+            return self.daily.on_trade_date(trade_date, feed);
+        };
         let settlement_date = Date::parse(&event.text("settlementDate"));
         if let Some(date) = settlement_date {
             self.follow_settlement_date(id, date, feed);

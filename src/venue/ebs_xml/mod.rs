@@ -75,6 +75,7 @@ struct EbsXml {
     /// By the ids of this login.
     instruments: Map<u64, Instrument>,
     has_listing: bool,
+    daily: ebs::DailyLogin,
     reader: Reader,
     /// The last sequence number that we sent in a HeartbeatRequest, and the last that was answered.
     asked: u64,
@@ -83,8 +84,19 @@ struct EbsXml {
 
 impl EbsXml {
     fn new(account: Account) -> Self {
-        let (order, selection, instruments, has_listing, reader) = Default::default();
-        Self { account, views: VIEWS.into(), order, selection, instruments, has_listing, reader, asked: 0, answered: 0 }
+        let (order, selection, instruments, has_listing, daily, reader) = Default::default();
+        Self {
+            account,
+            views: VIEWS.into(),
+            order,
+            selection,
+            instruments,
+            has_listing,
+            daily,
+            reader,
+            asked: 0,
+            answered: 0,
+        }
     }
 
     fn send<'a>(&self, feed: &'a mut Feed) -> Document<'a> {
@@ -148,6 +160,10 @@ impl Session for EbsXml {
         {
             self.subscribe(at, feed);
         }
+    }
+
+    fn wake(&mut self, feed: &mut Feed) {
+        self.daily.wake(&self.selection, feed);
     }
 
     fn log_off(&mut self, _: bool, feed: &mut Feed) {

@@ -92,7 +92,10 @@ impl EbsXml {
                     feed.set_value_date(book, instrument.value_date);
                     instrument.books[*view as usize] = Some(book);
                 }
-                self.subscribe(at, feed);
+                // One request brings all its books, so one of them waits for its turn.
+                if instrument.books.into_iter().flatten().next().is_some_and(|book| feed.has_turn(book)) {
+                    self.subscribe(at, feed);
+                }
             } else if !is_wanted {
                 instrument.books = [None; 3];
                 self.unsubscribe(at, feed);
@@ -142,6 +145,8 @@ impl EbsXml {
         let instrument = self.instruments.nth_mut(at);
         let (id, is_first) = (instrument.id, !std::mem::replace(&mut instrument.was_subscribed, true));
         instrument.subscription = if is_first { Subscription::First } else { Subscription::Renewed };
+        instrument.books.into_iter().flatten().take(1).for_each(|book| feed.expect_snapshot(book));
+        feed.note_request();
         if !is_first {
             instrument.barrier = self.asked + 1;
             self.probe(feed);
@@ -153,6 +158,7 @@ impl EbsXml {
         let instrument = self.instruments.nth_mut(at);
         if std::mem::take(&mut instrument.subscription) != Subscription::None {
             let id = instrument.id;
+            feed.note_request();
             self.send(feed).markup(format_args!(r#"<Unsubscribe instrumentId="{id}"/>"#));
         }
     }

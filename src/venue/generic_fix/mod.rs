@@ -49,7 +49,7 @@ impl Dialect for Generic {
         }
     }
 
-    fn logon_has_password(&self) -> bool {
+    fn logon_has_secret(&self) -> bool {
         self.logon.password.is_some()
     }
 

@@ -218,13 +218,40 @@ fn a_logout_is_answered_and_one_that_refuses_a_password_is_final() {
     let mut rig = session("symbols = ['A']").0;
     assert_eq!(play(&mut rig, &[SNAPSHOT, "5 58=bye|"]), ["disconnected [5]"]);
     assert!(rig.take_sent().contains("|35=5|"));
-    for (keys, retry) in [("", Retry::Later), ("password_file = 'password'", Retry::Never)] {
+    let password = "password_file = 'password'";
+    for (keys, fields, retry) in [
+        ("", "58=no|", Retry::Later),
+        (password, "58=no|", Retry::Warily),
+        (password, "58=Invalid password|", Retry::Never),
+        (password, "58=Invalid password|1409=7|", Retry::Later),
+        (password, "58=Maintenance|1409=6|", Retry::Never),
+        ("password_file = 'password'\nretry_words = ['NO']", "58=no|", Retry::Later),
+    ] {
         let mut rig = Rig::unconnected("fix", &Options::default(), &format!("symbols = ['A']\n{keys}"));
         rig.pipeline.client.connect(Now::default());
-        raw(&mut rig, "35=5|34=77|58=no|");
+        raw(&mut rig, &format!("35=5|34=77|{fields}"));
         assert_eq!(
             rig.pipeline.client.take_fault().map(|fault| (fault.reason, fault.retry)),
             Some((Reason::Refused, retry))
         );
     }
+}
+
+#[test]
+fn a_venue_that_ignores_the_reset_flag_is_followed() {
+    let mut rig = Rig::unconnected("fix", &Options::default(), "symbols = ['A']");
+    rig.pipeline.client.connect(Now::default());
+    raw(&mut rig, "35=5|34=90|58=MsgSeqNum too low, expecting 57 but received 1|");
+    let fault = rig.pipeline.client.take_fault().unwrap();
+    assert!(fault.retry == Retry::Later && fault.detail.contains("(141=Y)"), "{fault:?}");
+
+    rig.pipeline.client.connect(Now::default());
+    raw(&mut rig, "35=A|49=VENUE|56=CLIENT|34=91|98=0|108=30|");
+    let sent = rig.take_sent();
+    assert!(
+        sent.contains("|35=A|49=CLIENT|56=VENUE|34=57|") && sent.contains("|35=V|49=CLIENT|56=VENUE|34=58|"),
+        "{sent}"
+    );
+    rig.stage.out.messages = 91;
+    assert_eq!(play(&mut rig, &[SNAPSHOT]), ["live [5]"]);
 }

@@ -1,9 +1,14 @@
-//! The login rules that EBS Ai has in both FIX and XML.
+//! The rules that EBS Ai has in both FIX and XML.
+
+mod codes;
+mod daily;
 
 use anyhow::Result;
+pub use codes::refusal_coded_in;
+pub use daily::DailyLogin;
 
 use crate::model::Reason;
-use crate::session::{Feed, Retry};
+use crate::session::{Feed, PasswordChange, Refusal, Retry};
 use crate::settings::{Secret, Table};
 
 pub const KEYS: &[&str] = &["username", "password_file", "new_password_file", "cancel_duplicate_session", "parameters"];
@@ -11,7 +16,7 @@ pub const AUTO_CANCEL: &str = "AutoCancelDuplSession";
 
 pub struct Account {
     pub username: String,
-    pub password: Secret,
+    password: Secret,
     new_password: Option<Secret>,
     cancels_duplicate: bool,
     /// Passed to the venue at login.
@@ -51,20 +56,35 @@ impl Account {
         Self { username, password: Secret::new(""), new_password, cancels_duplicate, parameters }
     }
 
-    /// The password to change to, if the operator has supplied one. Otherwise the feed stops.
-    pub fn on_password_expired(&self, words: &str, feed: &mut Feed) -> Option<Secret> {
-        let new_password = self.new_password.clone().filter(|new| *new != self.password);
-        if new_password.is_none() {
-            feed.refuse(format!("the password has expired ({words}): supply a new one in `new_password_file`"));
-        }
-        new_password
+    /// The password to send now.
+    pub fn send_password(&self, feed: &mut Feed) -> &Secret {
+        feed.logons.note_secret_sent();
+        let is_changed = matches!(feed.logons.password_change(), PasswordChange::Unconfirmed | PasswordChange::Done);
+        self.new_password.as_ref().filter(|_| is_changed).unwrap_or(&self.password)
     }
 
-    pub fn on_password_changed(&mut self, feed: &mut Feed) {
-        if let Some(new_password) = self.new_password.take() {
-            self.password = new_password;
-            feed.warn("the password was changed: copy `new_password_file` over `password_file` before the next start");
+    /// The old password and the one to change to, if the operator has supplied one. Otherwise the feed stops.
+    pub fn on_password_expired(&self, words: &str, feed: &mut Feed) -> Option<(&Secret, &Secret)> {
+        let old = self.send_password(feed);
+        let Some(new) = self.new_password.as_ref().filter(|new| *new != old) else {
+            feed.refuse(format!("the password has expired ({words}): supply a new one in `new_password_file`"));
+            return None;
+        };
+        let is_second_try = feed.logons.password_change() == PasswordChange::Undone;
+        feed.set_password_change(if is_second_try { PasswordChange::Done } else { PasswordChange::Unconfirmed });
+        Some((old, new))
+    }
+
+    pub fn on_password_changed(&self, feed: &mut Feed) {
+        if self.new_password.is_some() {
+            feed.set_password_change(PasswordChange::Done);
+            feed.warn("the password was changed: copy `new_password_file` over `password_file`");
         }
+    }
+
+    pub fn on_password_not_changed(&self, words: &str, feed: &mut Feed) {
+        feed.set_password_change(PasswordChange::Untried);
+        feed.refuse(format!("the venue refused the new password: {words}"));
     }
 
     /// Whether to cancel the other session. If not, the feed tries again later: that session may be our own last
@@ -81,13 +101,10 @@ impl Account {
     }
 }
 
-pub fn on_login_failed(words: &str, feed: &mut Feed) {
-    const TRADING_SYSTEM_UNREACHABLE: &str = "ATI300002";
-    if words.contains(TRADING_SYSTEM_UNREACHABLE) {
-        feed.fail_with(Reason::Disconnected, Retry::Later, format!("the venue cannot take a login now: {words}"));
-    } else {
-        feed.refuse(format!("the venue refused the login: {words}"));
-    }
+/// The venue has refused the login, or ended the session.
+pub fn on_turned_away(coded: Option<Refusal>, words: &str, feed: &mut Feed) {
+    let what = if feed.logons.is_accepted() { "the venue logged us off" } else { "the venue refused the login" };
+    feed.turn_away(refusal_coded_in(words).or(coded), what, words);
 }
 
 /// Empties every book and makes it stale. Marks stay: EBS Best goes on during an outage.
