@@ -125,6 +125,43 @@ fn a_self_signed_certificate_is_trusted_only_as_itself_by_its_name_and_in_its_ti
 }
 
 #[test]
+fn the_venues_own_certificate_is_trusted_without_its_authority_by_its_name_and_in_its_time() {
+    let root = authority("root", 2100);
+    for (name, last_year, words) in
+        [("localhost", 2100, "logged on"), ("elsewhere", 2100, "for another name"), ("localhost", 2020, "has expired")]
+    {
+        let (certificate, key) = issue(&root, name, last_year);
+        let venue = serve(&certificate, &key, None);
+        let mut host = Host::new(&format!(
+            "{}tls = {{ server_name = 'localhost', ca_file = 'own.pem' }}",
+            venue.feed_with(SYMBOLS)
+        ));
+        fs::write(host.path("own.pem"), certificate.pem()).unwrap();
+        host.start();
+        eventually(words, || host.log().contains(words));
+        assert_eq!(venue.count("login"), usize::from(words == "logged on"));
+    }
+}
+
+#[test]
+fn a_pinned_certificate_needs_no_name_and_no_other_will_do() {
+    let root = authority("root", 2100);
+    let (certificate, key) = issue(&root, "elsewhere", 2020);
+    let venue = serve(&certificate, &key, None);
+    let (host, _) = connect(&venue.feed_with(SYMBOLS), &root, &format!("fingerprint = '{}'", "00".repeat(32)));
+    eventually("its fingerprint is told", || host.log().contains("its own is "));
+    assert_eq!(venue.count("login"), 0);
+
+    let digest = ring::digest::digest(&ring::digest::SHA256, certificate.der());
+    let right = Vec::from_iter(digest.as_ref().iter().map(|byte| format!("{byte:02X}"))).join(":");
+    assert!(host.log().contains(&right));
+    drop(host);
+    let keys = format!("fingerprint = ['{}', 'sha256 Fingerprint={right}']", "ff".repeat(32));
+    let (_host, mut subscriber) = connect(&venue.feed_with(SYMBOLS), &root, &keys);
+    venue.await_true_books(&mut subscriber);
+}
+
+#[test]
 fn a_handshake_has_a_deadline() {
     let mute = TcpListener::bind("127.0.0.1:0").unwrap();
     let feed = simulator("ebs-ai-fix").unwrap().feed_table("mute", mute.local_addr().unwrap());

@@ -3,7 +3,7 @@
 use anyhow::Result;
 
 use super::hours::Hours;
-use super::logon_config;
+use super::{logon_config, route_config};
 use crate::bus;
 use crate::clock::{MILLISECOND, SECOND};
 use crate::reader::{FeedDriver, Pipeline, Route, Tap, Tls};
@@ -63,11 +63,11 @@ impl FeedConfig {
     ) -> Result<Self> {
         if table.get("protocol").is_none() {
             let every_list = PROTOCOLS.iter().flat_map(|protocol| protocol.keys).copied();
-            table.allow(&every_list.chain([KEYS, logon_config::KEYS]).collect::<Vec<_>>())?;
+            table.allow(&every_list.chain([KEYS, logon_config::KEYS, route_config::KEYS]).collect::<Vec<_>>())?;
         }
         let protocols: Vec<_> = PROTOCOLS.iter().map(|protocol| (protocol.name, *protocol)).collect();
         let protocol = table.require("protocol")?.choice(&protocols)?;
-        table.allow(&[&[KEYS, logon_config::KEYS], protocol.keys].concat())?;
+        table.allow(&[&[KEYS, logon_config::KEYS, route_config::KEYS], protocol.keys].concat())?;
 
         let name = read_name(&table.require("name")?)?;
         let addresses = table.require("address")?.items().iter().map(read_address).collect::<Result<Vec<_>>>()?;
@@ -79,8 +79,11 @@ impl FeedConfig {
             table.integer_or(key, 100..=3_600_000, default / MILLISECOND).map(|millis| millis * MILLISECOND)
         };
         let tls = Tls::read(table, configured.needs_tls)?;
-        let identity = Secret::new(&(table.canonical(&["symbols", "hours"]) + &document.take_files()));
         let secrets = document.take_secrets();
+        let proxy = route_config::proxy(table, read_address)?;
+        // The proxy's password is no part of the venue's login.
+        document.take_secrets();
+        let identity = Secret::new(&(table.canonical(&["symbols", "hours"]) + &document.take_files()));
         let login = logon_config::login(table, &secrets)?;
         document.take_files();
         let pace = table.optional("requests_per_second", |rate| Ok(SECOND / rate.integer(1..=100_000)?))?;
@@ -88,7 +91,13 @@ impl FeedConfig {
             name,
             protocol,
             reader: reader(table)?,
-            route: Route { addresses, tls, connect_timeout: duration("connect_timeout_ms", 5 * SECOND)? },
+            route: Route {
+                addresses,
+                tls,
+                proxy,
+                source: route_config::source(table)?,
+                connect_timeout: duration("connect_timeout_ms", 5 * SECOND)?,
+            },
             timing: Timing {
                 heartbeat: configured.heartbeat,
                 silence: duration("silence_timeout_ms", (3 * configured.heartbeat).min(5 * SECOND))?,

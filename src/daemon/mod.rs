@@ -9,6 +9,7 @@ pub mod logging;
 mod logins;
 mod logon_config;
 pub mod metrics;
+mod route_config;
 pub mod service;
 
 use std::path::Path;

@@ -5,8 +5,9 @@ use std::net::SocketAddr;
 
 use mio::{Interest, Registry, Token};
 
+use super::route::{Dialer, Reach, Route};
 use super::transport::Transport;
-use super::{Pipeline, Tap, Tls};
+use super::{Pipeline, Tap};
 use crate::bus::Publisher;
 use crate::clock::{self, MILLISECOND, SECOND};
 use crate::model::{Connection, Reason};
@@ -22,16 +23,6 @@ const LOGOFF_TIMEOUT: u64 = 2 * SECOND;
 const LINGER: u64 = 200 * MILLISECOND;
 /// A logon waits no longer than this for its ledger to be stored.
 const BOOKING_TIMEOUT: u64 = SECOND;
-
-/// Where a feed connects to.
-#[derive(Clone, Debug)]
-pub struct Route {
-    /// `host:port`, tried in turn.
-    pub addresses: Vec<String>,
-    /// For the name lookup, TCP and the TLS handshake together.
-    pub connect_timeout: u64,
-    pub tls: Option<Tls>,
-}
 
 enum Phase {
     /// Not to connect until told to.
@@ -55,14 +46,12 @@ pub struct FeedDriver {
     is_refused: bool,
     is_outside_hours: bool,
     tap: Option<Tap>,
-    route: Route,
+    dialer: Dialer,
     phase: Phase,
     /// When the current phase ends, unless it is `Open` and not logging off.
     until: u64,
     /// What follows `Closing`: a pause until this time, or nothing.
     reconnect_at: Option<u64>,
-    address: usize,
-    attempts: usize,
     buffer: Buffer,
 }
 
@@ -76,12 +65,10 @@ impl FeedDriver {
             is_refused: false,
             is_outside_hours: false,
             tap,
-            route,
+            dialer: Dialer::new(route),
             phase: Phase::Pausing,
             until: 0,
             reconnect_at: None,
-            address: 0,
-            attempts: 0,
             buffer: Buffer::new(MAX_MESSAGE),
         }
     }
@@ -147,7 +134,10 @@ impl FeedDriver {
                             tap.copy(feed.now.wall, &bytes[..len]);
                         }
                     }
-                    self.buffer.consume(used);
+                    // What could not be read stays, to be quoted.
+                    if self.pipeline.feed_ref().fault().is_none_or(|fault| fault.reason != Reason::BadMessage) {
+                        self.buffer.consume(used);
+                    }
                 }
             }
         }
@@ -182,13 +172,15 @@ impl FeedDriver {
             }
             Phase::Open(_) => self.pipeline.client.take_fault().into_iter().for_each(|fault| self.fail(fault, now)),
             Phase::Pausing if is_due => self.begin_attempt(now, registry),
-            Phase::Resolving if is_due => self.fail_to_connect("the name was not resolved in time", now),
+            Phase::Resolving if is_due => {
+                self.fail_to_connect(io::Error::new(io::ErrorKind::TimedOut, "the name was not resolved in time"), now)
+            }
             Phase::Connecting(transport) if is_ready || is_due => match transport.establish() {
                 Ok(true) => self.book_logon(now),
-                Ok(false) if is_due && transport.is_shaking_hands() => {
-                    self.fail_to_connect("the TLS handshake did not finish within `connect_timeout_ms`", now)
+                Ok(false) if is_due => {
+                    let error = transport.timeout();
+                    self.fail_to_connect(error, now)
                 }
-                Ok(false) if is_due => self.fail_to_connect("no answer within `connect_timeout_ms`", now),
                 Ok(false) => self.is_ready = false,
                 Err(error) => self.fail_to_connect(error, now),
             },
@@ -215,31 +207,26 @@ impl FeedDriver {
             return;
         }
         feed.set_connection(Connection::Connecting);
-        (self.phase, self.until) = (Phase::Resolving, now + self.route.connect_timeout);
-        let address = &self.route.addresses[self.address];
+        (self.phase, self.until) = (Phase::Resolving, now + self.dialer.route.connect_timeout);
+        let address = self.dialer.first_hop().to_owned();
         match address.parse() {
             Ok(address) => self.resolved(Ok(vec![address]), now, registry),
             // A lookup blocks.
-            Err(_) => self.pipeline.feed().notices.push(Notice::Lookup(address.clone())),
+            Err(_) => self.pipeline.feed().notices.push(Notice::Lookup(address)),
         }
     }
 
     pub fn awaits(&self, address: &str) -> bool {
-        self.route.addresses[self.address] == address
+        self.dialer.first_hop() == address
     }
 
-    /// Takes the answer to a lookup. A name's addresses are tried in turn.
+    /// Takes the answer to a lookup.
     pub fn resolved(&mut self, found: io::Result<Vec<SocketAddr>>, now: u64, registry: Option<(&Registry, Token)>) {
         if !matches!(self.phase, Phase::Resolving) {
             return;
         }
-        let round = self.attempts / self.route.addresses.len();
         let connect = |found: Vec<SocketAddr>| {
-            let address = found.get(round % found.len().max(1)).ok_or(io::ErrorKind::AddrNotAvailable)?;
-            let mut transport = Transport::connect(
-                *address,
-                self.route.tls.as_ref().map(|tls| tls.start(&self.route.addresses[self.address])).transpose()?,
-            )?;
+            let mut transport = self.dialer.dial(found)?;
             if let Some((registry, token)) = registry {
                 registry.register(&mut transport.socket, token, Interest::READABLE | Interest::WRITABLE)?;
             }
@@ -272,26 +259,36 @@ impl FeedDriver {
             self.buffer.clear();
             self.tap.iter_mut().for_each(|tap| tap.is_broken = true);
             self.pipeline.client.connect(Now { monotonic: now, wall: clock::wall() });
-            let address = &self.route.addresses[self.address];
+            let address = self.dialer.describe();
             self.pipeline.feed().info(format!("connected to {address}"));
         }
     }
 
-    fn fail_to_connect(&mut self, cause: impl std::fmt::Display, now: u64) {
-        let detail = format!("cannot connect to {}: {cause}", self.route.addresses[self.address]);
-        self.fail(Fault { reason: Reason::Disconnected, detail, retry: Retry::Soon }, now);
+    fn fail_to_connect(&mut self, cause: io::Error, now: u64) {
+        let detail = format!("cannot connect to {}: {cause}", self.dialer.describe());
+        // A proxy's user can be locked out too.
+        let retry = if cause.kind() == io::ErrorKind::PermissionDenied { Retry::Later } else { Retry::Soon };
+        self.fail_at(Reach::of(&cause), Fault { reason: Reason::Disconnected, detail, retry }, now);
     }
 
-    fn fail(&mut self, fault: Fault, now: u64) {
+    fn fail(&mut self, mut fault: Fault, now: u64) {
+        let (feed, unread) = (self.pipeline.feed_ref(), self.buffer.input().bytes());
+        if !feed.is_up() && !unread.is_empty() && fault.retry == Retry::Soon {
+            fault.detail += &format!(": it sent \"{}\"", feed.quote(unread));
+        }
+        self.fail_at(Reach::Session, fault, now);
+    }
+
+    fn fail_at(&mut self, reach: Reach, mut fault: Fault, now: u64) {
         let feed = self.pipeline.feed();
+        if feed.is_up() {
+            self.dialer.note_up();
+        } else {
+            fault.detail = self.dialer.note_failure(reach, &fault.detail);
+        }
         feed.now = Now { monotonic: now, wall: clock::wall() };
-        let was_up = feed.is_up();
         self.reconnect_at = feed.end_connection(&fault).map(|pause| now + pause);
         self.is_refused = self.reconnect_at.is_none();
-        if !was_up {
-            self.attempts += 1;
-            self.address = (self.address + 1) % self.route.addresses.len();
-        }
         self.close(now);
     }
 

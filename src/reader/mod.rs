@@ -1,15 +1,20 @@
 //! The threads that own the sockets: from a read to a published book there is no lock, queue or allocation.
 
 mod driver;
+mod pinning;
 mod pipeline;
+mod proxy;
+mod route;
 mod tap;
 mod thread;
 mod tls;
 mod transport;
 mod wall_clock;
 
-pub use driver::{FeedDriver, Route};
+pub use driver::FeedDriver;
 pub use pipeline::Pipeline;
+pub use proxy::Proxy;
+pub use route::Route;
 pub use tap::{Tap, TapReader};
 pub use thread::{Command, Mode, Reader, ReaderOptions, Report, pin};
 pub use tls::Tls;

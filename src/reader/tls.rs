@@ -1,4 +1,4 @@
-//! TLS for any feed. The server's certificate and name are always verified.
+//! TLS for any feed. The server is always verified: by its certificate and name, or by its fingerprint.
 
 use std::io;
 use std::sync::Arc;
@@ -6,6 +6,7 @@ use std::sync::Arc;
 use anyhow::Result;
 use rustls::client::WebPkiServerVerifier;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
+use rustls::crypto::CryptoProvider;
 use rustls::pki_types::pem::PemObject;
 use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName, UnixTime};
 use rustls::server::ParsedCertificate;
@@ -13,9 +14,10 @@ use rustls::{
     CertificateError, ClientConfig, ClientConnection, DigitallySignedStruct, Error, RootCertStore, SignatureScheme,
 };
 
+use super::pinning::{Pinned, parse_fingerprint};
 use crate::settings::{Setting, Table};
 
-const KEYS: &[&str] = &["ca_file", "server_name", "certificate_file", "key_file"];
+const KEYS: &[&str] = &["ca_file", "server_name", "certificate_file", "key_file", "fingerprint"];
 
 #[derive(Clone, Debug)]
 pub struct Tls {
@@ -31,6 +33,14 @@ fn certificates(file: &Setting<'_>) -> Result<Vec<CertificateDer<'static>>> {
     }
 }
 
+fn pinned(fingerprints: &Setting<'_>, provider: &CryptoProvider) -> Result<Pinned> {
+    let wrong = || fingerprints.error("must be a certificate's SHA-256 in hex, or a list of them");
+    let read = |item: &Setting<'_>| parse_fingerprint(&item.string()?).ok_or_else(wrong);
+    let all: Vec<_> = fingerprints.items().iter().map(read).collect::<Result<_>>()?;
+    let algorithms = provider.signature_verification_algorithms;
+    if all.is_empty() { Err(wrong()) } else { Ok(Pinned { fingerprints: all, algorithms }) }
+}
+
 impl Tls {
     /// Reads a feed's `tls`: false, true for the system's roots, or a table.
     pub fn read(feed: &Table<'_>, is_default: bool) -> Result<Option<Self>> {
@@ -42,16 +52,12 @@ impl Tls {
         table.iter().try_for_each(|table| table.allow(&[KEYS]))?;
         let get = |key| table.and_then(|table| table.get(key));
 
-        let trusted = get("ca_file").as_ref().map(certificates).transpose()?;
-        let mut roots = RootCertStore::empty();
-        roots.add_parsable_certificates(
-            trusted.clone().unwrap_or_else(|| rustls_native_certs::load_native_certs().certs),
-        );
         let provider = crate::wire::crypto::provider();
-        let chain = WebPkiServerVerifier::builder_with_provider(Arc::new(roots), provider.clone()).build();
-        let chain = chain
-            .map_err(|_| feed.error("there is no usable root certificate to verify the venue by: set `tls.ca_file`"))?;
-        let verifier = Arc::new(Verifier { chain, trusted: trusted.unwrap_or_default() });
+        let verifier: Arc<dyn ServerCertVerifier> = match (get("fingerprint"), get("ca_file")) {
+            (Some(fingerprint), None) => Arc::new(pinned(&fingerprint, &provider)?),
+            (Some(fingerprint), Some(_)) => return Err(fingerprint.error("takes the place of `ca_file`: set only one")),
+            (None, file) => Arc::new(Verifier::new(feed, file.as_ref().map(certificates).transpose()?, &provider)?),
+        };
         let builder = ClientConfig::builder_with_provider(provider)
             .with_safe_default_protocol_versions()?
             .dangerous()
@@ -95,9 +101,11 @@ pub fn explain(error: Error) -> io::Error {
             "the server's certificate is not valid yet: check the clock"
         }
         Error::InvalidCertificate(NotValidForName | NotValidForNameContext { .. }) => {
-            "the server's certificate is for another name: check `tls.server_name`"
+            "the server's certificate is for another name: check `tls.server_name`, or if it has none, set `tls.fingerprint`"
         }
-        Error::InvalidCertificate(_) => "the server's certificate is not trusted: check `tls.ca_file`",
+        Error::InvalidCertificate(_) => {
+            "the server's certificate is not trusted: check `tls.ca_file` or `tls.fingerprint`"
+        }
         Error::InvalidMessage(_) => "the server does not seem to speak TLS",
         Error::AlertReceived(_) => "the server turned down TLS, perhaps for want of `tls.certificate_file`",
         _ => "TLS failed",
@@ -106,11 +114,33 @@ pub fn explain(error: Error) -> io::Error {
 }
 
 /// The usual checks. In addition a server may present the very certificate that is in `ca_file`, even if that is
-/// marked as an authority's, as self-signed ones mostly are.
+/// marked as an authority's, as self-signed ones mostly are, or if its own authority is not there.
 #[derive(Debug)]
 struct Verifier {
     chain: Arc<WebPkiServerVerifier>,
     trusted: Vec<CertificateDer<'static>>,
+}
+
+impl Verifier {
+    fn new(
+        feed: &Table<'_>,
+        trusted: Option<Vec<CertificateDer<'static>>>,
+        provider: &Arc<CryptoProvider>,
+    ) -> Result<Self> {
+        let mut roots = RootCertStore::empty();
+        roots.add_parsable_certificates(
+            trusted.clone().unwrap_or_else(|| rustls_native_certs::load_native_certs().certs),
+        );
+        let chain = WebPkiServerVerifier::builder_with_provider(Arc::new(roots), provider.clone()).build();
+        let chain = chain
+            .map_err(|_| feed.error("there is no usable root certificate to verify the venue by: set `tls.ca_file`"))?;
+        Ok(Self { chain, trusted: trusted.unwrap_or_default() })
+    }
+}
+
+/// The dates are checked before either of these complaints can arise.
+fn is_about_its_authority(error: &CertificateError) -> bool {
+    *error == CertificateError::UnknownIssuer || format!("{error:?}").contains("CaUsedAsEndEntity")
 }
 
 impl ServerCertVerifier for Verifier {
@@ -123,9 +153,8 @@ impl ServerCertVerifier for Verifier {
         now: UnixTime,
     ) -> Result<ServerCertVerified, Error> {
         match self.chain.verify_server_cert(certificate, intermediates, name, ocsp, now) {
-            // The dates are checked before this complaint can arise.
-            Err(Error::InvalidCertificate(CertificateError::Other(cause)))
-                if format!("{cause:?}").contains("CaUsedAsEndEntity") && self.trusted.contains(certificate) =>
+            Err(Error::InvalidCertificate(cause))
+                if is_about_its_authority(&cause) && self.trusted.contains(certificate) =>
             {
                 rustls::client::verify_server_name(&ParsedCertificate::try_from(certificate)?, name)?;
                 Ok(ServerCertVerified::assertion())

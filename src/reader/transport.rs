@@ -1,15 +1,19 @@
 //! A non-blocking byte stream to a venue.
 
 use std::io::{self, ErrorKind, Read, Write};
-use std::net::{Shutdown, SocketAddr};
+use std::net::{IpAddr, Shutdown, SocketAddr};
 
 use mio::net::TcpStream;
+use rustix::net::{self, AddressFamily, SocketFlags, SocketType};
 use rustls::ClientConnection;
 
+use super::proxy::Tunnel;
 use super::tls::explain;
 
 pub struct Transport {
     pub socket: TcpStream,
+    /// Until the proxy has opened it.
+    tunnel: Option<Box<Tunnel>>,
     tls: Option<Box<ClientConnection>>,
 }
 
@@ -36,11 +40,27 @@ fn receive_records(tls: &mut ClientConnection, socket: &mut TcpStream) -> io::Re
     Ok(count)
 }
 
+fn connect_from(source: IpAddr, address: SocketAddr) -> io::Result<TcpStream> {
+    let family = if source.is_ipv4() { AddressFamily::INET } else { AddressFamily::INET6 };
+    let socket = net::socket_with(family, SocketType::STREAM, SocketFlags::NONBLOCK | SocketFlags::CLOEXEC, None)?;
+    net::bind(&socket, &SocketAddr::new(source, 0))
+        .map_err(|error| io::Error::other(format!("cannot use `source_address` {source}: {error}")))?;
+    match net::connect(&socket, &address) {
+        Ok(()) | Err(rustix::io::Errno::INPROGRESS) => Ok(TcpStream::from_std(socket.into())),
+        Err(error) => Err(error.into()),
+    }
+}
+
 impl Transport {
-    pub fn connect(address: SocketAddr, tls: Option<ClientConnection>) -> io::Result<Self> {
-        let socket = TcpStream::connect(address)?;
+    pub fn connect(
+        address: SocketAddr,
+        source: Option<IpAddr>,
+        tunnel: Option<Tunnel>,
+        tls: Option<ClientConnection>,
+    ) -> io::Result<Self> {
+        let socket = source.map_or_else(|| TcpStream::connect(address), |source| connect_from(source, address))?;
         socket.set_nodelay(true)?;
-        Ok(Self { socket, tls: tls.map(Box::new) })
+        Ok(Self { socket, tunnel: tunnel.map(Box::new), tls: tls.map(Box::new) })
     }
 
     /// Whether the connection is ready for the session's first message.
@@ -58,6 +78,12 @@ impl Transport {
     }
 
     fn shake_hands(&mut self) -> io::Result<bool> {
+        if let Some(tunnel) = &mut self.tunnel
+            && ready(tunnel.dig(&mut self.socket))?.is_none()
+        {
+            return Ok(false);
+        }
+        self.tunnel = None;
         let Some(tls) = &mut self.tls else { return Ok(true) };
         loop {
             send_records(tls, &mut self.socket)?;
@@ -72,9 +98,13 @@ impl Transport {
         }
     }
 
-    /// Whether TCP is up, and only the TLS handshake is not.
-    pub fn is_shaking_hands(&self) -> bool {
-        self.tls.is_some() && self.socket.peer_addr().is_ok()
+    /// The error for a connection that has run out of time, which names the step that it had come to.
+    pub fn timeout(&self) -> io::Error {
+        match self.socket.peer_addr() {
+            Err(_) => io::Error::new(ErrorKind::TimedOut, "no answer within `connect_timeout_ms`"),
+            Ok(_) if self.tunnel.is_some() => io::Error::other("the proxy did not answer within `connect_timeout_ms`"),
+            Ok(_) => io::Error::other("the TLS handshake did not finish within `connect_timeout_ms`"),
+        }
     }
 
     /// `Some(0)` at the end of the stream, and `None` if nothing has come.

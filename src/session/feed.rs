@@ -159,6 +159,13 @@ impl Feed {
         printable(&bytes[..bytes.len().min(MAX_TEXT)])
     }
 
+    /// The start of bytes that may be anything, even an echo of our own logon.
+    pub fn quote(&self, bytes: &[u8]) -> String {
+        let text = self.text(bytes);
+        let secret_at = ["554=", "96=", "assword=", "LOGIN", "HELLO"].iter().filter_map(|mark| text.find(mark)).min();
+        text[..secret_at.unwrap_or(text.len())].chars().take(100).collect()
+    }
+
     pub fn is_up(&self) -> bool {
         self.status.connection == Connection::Up
     }
