@@ -36,6 +36,8 @@ mod bus_codec;
 #[cfg(feature = "daemon")]
 mod cli;
 #[cfg(feature = "daemon")]
+mod control;
+#[cfg(feature = "daemon")]
 mod daemon;
 #[cfg(feature = "daemon")]
 mod fix;

@@ -5,6 +5,7 @@ mod bench;
 mod books;
 mod check;
 mod child;
+mod control;
 mod csv;
 mod demo;
 mod doctor;
@@ -26,6 +27,7 @@ use anyhow::Result;
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
 use self::arguments::{DEFAULT_BUS, Source, above_zero, protocol_names};
+use crate::control::Request;
 use crate::daemon::{self, logging};
 
 /// The exit code for which the systemd unit does not restart.
@@ -47,6 +49,8 @@ enum Command {
     Run(Run),
     /// Validate a config and the files that it names, without connecting
     Check(ConfigFile),
+    /// Have the daemon read its config again. Fails, with the error, if the config is bad
+    Reload(control::Daemon),
     /// Say how the feeds are. Exits with 0 if healthy, 1 if degraded, and 2 if the daemon is down
     Status(status::Status),
     /// Watch feeds, rates, latency and a price ladder
@@ -106,6 +110,7 @@ pub fn main() -> ExitCode {
         Command::Demo(demo) => demo.run(),
         Command::Run(run) => run.run(),
         Command::Status(status) => return status.run(),
+        Command::Reload(daemon) => daemon.order(&Request::Reload),
         Command::Top(top) => top.run(),
         Command::Doctor(doctor) => doctor.run(),
         Command::Manuals { directory } => manuals::write(Cli::command(), &directory),

@@ -29,6 +29,7 @@ use self::feeds::Feeds;
 use self::logging::FeedLog;
 use self::service::Service;
 use crate::bus::{Bus, Catalogue, Publisher};
+use crate::control::{self, Call, Reply, Request};
 use crate::reader::{Command, Reader, Report};
 use crate::recording::Recorder;
 use crate::session::Notice;
@@ -71,6 +72,9 @@ pub fn run(config_path: &Path) -> Result<()> {
         if reload.swap(false, Ordering::Relaxed) {
             daemon.reload(config_path);
         }
+        if let Some(call) = daemon.control.as_ref().and_then(control::Server::next_call) {
+            daemon.answer(call, config_path);
+        }
         daemon.turn();
         daemon.feeds.follow_hours();
         ensure!(!daemon.feeds.readers.iter().any(|reader| reader.is_finished()), "a reader thread has died");
@@ -80,6 +84,8 @@ pub fn run(config_path: &Path) -> Result<()> {
 }
 
 struct Daemon {
+    /// It comes before the bus, so that its socket is removed while we still hold the lock.
+    control: Option<control::Server>,
     bus: Arc<Bus>,
     /// The settings that only a restart can change.
     fixed: String,
@@ -96,6 +102,9 @@ impl Daemon {
     fn start(config: Config) -> Result<Self> {
         let listener = config.metrics.map(metrics::bind).transpose()?;
         let bus = Bus::create(&config.bus, config.capacity)?;
+        let control = control::Server::start(&config.bus)
+            .inspect_err(|error| warn!("the daemon takes no commands, only signals: {error:#}"))
+            .ok();
         let recorder = config.recording.as_ref().map(|options| Recorder::start(options, &config.bus)).transpose()?;
         if let Some(listener) = listener {
             let dropped = recorder.as_ref().map(Recorder::drop_counter);
@@ -115,6 +124,7 @@ impl Daemon {
         feeds.change_to(config.feeds);
         Ok(Self {
             subscriber: Subscriber::open(&config.bus)?,
+            control,
             bus,
             fixed: config.fixed,
             feeds,
@@ -124,6 +134,21 @@ impl Daemon {
             service: Service::new(),
             reload_error: None,
         })
+    }
+
+    fn answer(&mut self, Call { request, replies }: Call, config_path: &Path) {
+        let reply = match request {
+            Request::Reload => {
+                self.reload(config_path);
+                match &self.reload_error {
+                    None => Reply::Done("reloaded".into()),
+                    Some(error) => {
+                        Reply::Failed(format!("the config was not reloaded, and nothing has changed: {error}"))
+                    }
+                }
+            }
+        };
+        let _ = replies.try_send(reply);
     }
 
     fn reload(&mut self, path: &Path) {
@@ -184,6 +209,7 @@ impl Daemon {
     fn stop(mut self) {
         info!("logging off");
         self.service.stopping();
+        self.control = None;
         self.feeds.stop();
         self.feeds.readers.iter().for_each(|reader| reader.send(Command::Stop));
         while !self.feeds.readers.iter().all(|reader| reader.is_finished()) || !self.reports.is_empty() {
