@@ -173,6 +173,37 @@ fn a_subscriber_outlives_its_daemon_and_keeps_its_ids() {
 }
 
 #[test]
+fn a_book_that_changes_rings_keeps_its_lines_and_follows_its_new_writer() {
+    const MOVES: usize = 101;
+    let directory = tempfile::tempdir().unwrap();
+    let room_for_one = Capacity { rings: 2, books: 1 + MOVES, table_lines: 30, ..SMALL };
+    let bus = Bus::create(directory.path(), room_for_one).unwrap();
+    let mut writers = [0, 1].map(|ring| Writer { publisher: Publisher::new(bus.clone(), ring), books: Vec::new() });
+    let mut subscriber = Subscriber::open(directory.path()).unwrap();
+    let name = ("feed", "A", View::Depth);
+    for turn in 0..=MOVES {
+        writers.iter().for_each(|writer| writer.publisher.heartbeat(clock::monotonic()));
+        let writer = &mut writers[turn % 2];
+        let (slot, sequence, _) = writer.publisher.add_book(name, DEPTH).unwrap();
+        writer.books = vec![(slot, sequence)];
+        writer.write(0);
+        assert_eq!(events(&mut subscriber), [format!("A {} live", turn + 1)]);
+        subscriber.books().for_each(assert_whole);
+    }
+    let error = writers[0].publisher.add_book(name, DEPTH).unwrap_err();
+    assert!(error.to_string().contains("changed readers too often"), "{error}");
+
+    let mut late = Subscriber::open(directory.path()).unwrap();
+    for (dead, expected) in [(0, State::Live), (1, State::Stale)] {
+        writers[1 - dead].publisher.heartbeat(clock::monotonic());
+        writers[dead].publisher.heartbeat(clock::monotonic() - 800 * clock::MILLISECOND);
+        for subscriber in [&mut subscriber, &mut late] {
+            assert_eq!(subscriber.books().map(Book::state).collect::<Vec<_>>(), [expected]);
+        }
+    }
+}
+
+#[test]
 fn a_wait_sleeps_until_its_timeout_or_an_update() {
     let directory = tempfile::tempdir().unwrap();
     let mut writer = Writer::new(directory.path(), &["A"]);

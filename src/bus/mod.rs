@@ -19,7 +19,7 @@ pub use subscriber::{Event, Filter, Market, MarketCopy, MarketLevel, Subscriber,
 #[cfg(feature = "daemon")]
 pub use {
     catalogue::Catalogue,
-    layout::{Capacity, HEARTBEAT_INTERVAL, HEARTBEAT_TIMEOUT, MAX_DEPTH, MAX_FEEDS, book_lines},
+    layout::{Capacity, HEARTBEAT_INTERVAL, HEARTBEAT_TIMEOUT, MAX_BOOKS, MAX_DEPTH, MAX_FEEDS, book_lines},
     owner::{BookSlot, Bus, FeedSlot},
     publisher::Publisher,
     rows::{BookImage, END_OF_SLICE, MAX_NAME, Print, SNAPSHOT},

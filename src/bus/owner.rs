@@ -18,6 +18,9 @@ use super::rows::{self, Top};
 use crate::clock;
 use crate::model::View;
 
+/// The word of a book's descriptor that names its ring.
+const DESCRIPTOR_RING: usize = 0;
+
 /// A book's place in the table.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct BookSlot {
@@ -41,7 +44,7 @@ pub struct FeedSlot(pub(super) u32);
 struct Registry {
     feeds: Vec<String>,
     books: HashMap<(String, String, View), (BookSlot, usize)>,
-    slots_used: usize,
+    entries_used: usize,
     lines_used: usize,
 }
 
@@ -110,7 +113,9 @@ impl Bus {
         if let Some(&(slot, its_ring)) = registry.books.get(&key) {
             let lines = &self.lines[slot.first_line as usize..];
             (sequence, trades) = (Top(lines[0].load()).sequence(), rows::trades(&lines[rows::DETAIL_ROW].load()));
-            if its_ring == ring && slot.depth as usize >= depth {
+            if slot.depth as usize >= depth {
+                let slot = if its_ring == ring { slot } else { self.move_book(&mut registry, slot, ring)? };
+                registry.books.insert(key, (slot, ring));
                 return Ok((slot, sequence, trades));
             }
         }
@@ -119,23 +124,40 @@ impl Bus {
         rows::pack_text([feed, symbol].concat().as_bytes(), &mut name);
         ensure!(name.len() <= layout::MAX_NAME_ROWS && depth <= layout::MAX_DEPTH, "its name or depth is too large");
         let needed = 1 + name.len() + rows::book_rows(depth);
-        if registry.slots_used == self.capacity.books || registry.lines_used + needed > self.capacity.table_lines {
-            bail!("the bus is full at {} books: raise `max_books` and restart", registry.slots_used);
+        if registry.entries_used == self.capacity.books || registry.lines_used + needed > self.capacity.table_lines {
+            bail!("the bus is full at {} books: raise `max_books` and restart", registry.books.len());
         }
-        let (number, start) = (registry.slots_used, self.capacity.table().start + registry.lines_used);
+        let start = self.capacity.table().start + registry.lines_used;
         self.lines.prepare_to_write(start..start + needed);
         let descriptor = [ring, view as usize, depth, feed.len(), symbol.len(), 0, 0].map(|word| word as u64);
         self.lines[start..].iter().zip([descriptor].iter().chain(&name)).for_each(|(line, row)| line.store(row));
-        let (line, word) = self.capacity.directory_entry(number);
-        self.lines[line].words[word].set(start as u64);
-        // Pairs with the fence in `Attachment::count`.
-        self.lines[layout::COUNTS_LINE].words[layout::BOOK_COUNT].store(number as u64 + 1, Release);
 
-        let slot = BookSlot { number: number as u32, first_line: (start + 1 + name.len()) as u32, depth: depth as u32 };
-        registry.slots_used += 1;
+        let number = self.enter_in_directory(&mut registry, start);
+        let slot = BookSlot { number, first_line: (start + 1 + name.len()) as u32, depth: depth as u32 };
         registry.lines_used += needed;
         registry.books.insert(key, (slot, ring));
         Ok((slot, sequence, trades))
+    }
+
+    /// Hands a book's lines to another ring, so that there is never an old copy. A subscriber reads a descriptor once
+    /// for each directory entry, so it takes a new entry to tell it whose heartbeat now vouches for the book.
+    fn move_book(&self, registry: &mut Registry, slot: BookSlot, ring: usize) -> Result<BookSlot> {
+        ensure!(registry.entries_used < self.capacity.books, "books have changed readers too often: restart");
+        let (line, word) = self.capacity.directory_entry(slot.number as usize);
+        let descriptor = self.lines[line].words[word].get() as usize;
+        self.lines[descriptor].words[DESCRIPTOR_RING].set(ring as u64);
+        Ok(BookSlot { number: self.enter_in_directory(registry, descriptor), ..slot })
+    }
+
+    /// Shows subscribers the descriptor in this line, and returns the number by which records refer to it.
+    fn enter_in_directory(&self, registry: &mut Registry, descriptor: usize) -> u32 {
+        let number = registry.entries_used;
+        let (line, word) = self.capacity.directory_entry(number);
+        self.lines[line].words[word].set(descriptor as u64);
+        registry.entries_used += 1;
+        // Pairs with the fence in `Attachment::count`.
+        self.lines[layout::COUNTS_LINE].words[layout::BOOK_COUNT].store(registry.entries_used as u64, Release);
+        number as u32
     }
 
     /// Whether every ring's writer is as alive as subscribers require.

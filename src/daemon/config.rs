@@ -120,7 +120,8 @@ fn capacity(root: &Table<'_>, rings: usize, feeds: &[FeedConfig]) -> Result<Capa
     Ok(Capacity {
         rings,
         ring_lines: (ring_mib << 14).next_power_of_two(),
-        books: 2 * books,
+        // A book takes another entry of the directory each time that it changes readers.
+        books: if rings > 1 { bus::MAX_BOOKS } else { 2 * books },
         table_lines: expected_lines * books.min(expected) / expected.max(1) + spare_lines,
     })
 }
