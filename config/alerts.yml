@@ -13,6 +13,11 @@ groups:
         labels: {severity: page}
         annotations: {summary: "{{ $labels.feed }} was refused, and waits for an operator"}
 
+      - alert: TickringReloadFailed
+        expr: tickring_reload_failed == 1
+        labels: {severity: warn}
+        annotations: {summary: "tickring on {{ $labels.instance }} refused its new config, and runs on the old one"}
+
       # Outside its trading hours a feed is `closed`, which raises nothing.
       - alert: TickringFeedDown
         expr: sum without (state) (tickring_feed_connection{state=~"up|closed|refused"}) == 0

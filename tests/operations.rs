@@ -132,6 +132,21 @@ fn a_changed_feed_logs_off_first_and_may_move_to_another_reader() {
 }
 
 #[test]
+fn moving_a_feed_back_and_forth_does_not_fill_a_small_bus() {
+    let venue = Venue::start("ebs-ai-fix");
+    let feed = venue.feed_with("symbols = ['EUR/USD', 'USD/JPY']");
+    let tables = |reader| format!("max_books = 2\n[[reader]]\n[[reader]]\n{feed}reader = {reader}");
+    let (host, mut subscriber) = Host::running(&tables(0));
+    venue.await_true_books(&mut subscriber);
+    for moves in 1..=8 {
+        reload(&host, &tables(moves % 2));
+        eventually("the feed has logged on again", || venue.count("login") == 1 + moves);
+        venue.await_true_books(&mut subscriber);
+    }
+    venue.await_true_books(&mut host.subscriber());
+}
+
+#[test]
 fn a_restart_does_not_try_refused_credentials_again() {
     let venue =
         Venue::with("ebs-ai-xml", &Options { password: Some(Secret::new("the-right-one")), ..Options::default() }, 100);
@@ -139,7 +154,7 @@ fn a_restart_does_not_try_refused_credentials_again() {
     eventually("the refusal is stored", || host.log().contains("across restarts"));
     host.end(Signal::KILL);
     host.start();
-    eventually("the refusal is recalled", || host.log().contains("refused these settings before"));
+    eventually("the refusal is recalled", || host.log().contains("refused this login before"));
     reload(&host, &venue.feed());
     await_connection(&mut subscriber, "ebs-ai-xml", Connection::Refused);
     assert_eq!((venue.count("connect"), status(&host)), (1, 1));
@@ -227,6 +242,10 @@ fn metrics_cover_the_example_alerts() {
         let name: String = name.chars().take_while(|it| it.is_ascii_lowercase() || *it == '_').collect();
         assert!(page.contains(&format!("# TYPE tickring_{name} ")), "{name}");
     }
+    assert!(page.contains(concat!("tickring_build_info{version=\"", env!("CARGO_PKG_VERSION"), "\"} 1\n")));
+    assert!(page.contains("tickring_reload_failed 0\n"));
+    reload(&host, "nonsense");
+    assert!(get("/metrics").contains("tickring_reload_failed 1\n"));
     assert!(get("/").starts_with("HTTP/1.1 404"));
 }
 

@@ -89,7 +89,7 @@ struct Run {
     /// How to write the log, which goes to standard error
     #[arg(long, value_name = "FORMAT", default_value = "text")]
     log_format: logging::Format,
-    /// Keep the daemon's memory from being paged out
+    /// Keep the daemon's memory from being paged out. Where the host refuses, warn and carry on
     #[arg(long)]
     lock_memory: bool,
 }
@@ -97,8 +97,11 @@ struct Run {
 impl Run {
     fn run(self) -> Result<()> {
         logging::init(self.log_format);
-        if self.lock_memory {
-            daemon::lock_memory()?;
+        // Unlocked memory may cost latency, where a daemon that does not start costs every price.
+        if self.lock_memory
+            && let Err(error) = daemon::lock_memory()
+        {
+            tracing::warn!("memory is not locked, and may be paged out: {error:#}");
         }
         daemon::run(&self.file.config)
     }
@@ -129,7 +132,7 @@ pub fn main() -> ExitCode {
             ExitCode::SUCCESS
         }
         Err(error) => {
-            eprintln!("error: {error:#}");
+            logging::last_words(&error);
             ExitCode::from(if error.is::<daemon::BadConfig>() { EX_CONFIG } else { 1 })
         }
     }

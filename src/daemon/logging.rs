@@ -1,9 +1,11 @@
 //! The log: its format, and a limit on how much one feed can say.
 
 use std::collections::HashMap;
+use std::io::Write;
 
-use tracing::{info, warn};
+use tracing::{Level, info, warn};
 
+use super::journal::{self, Journal};
 use crate::clock::{self, SECOND};
 
 /// A feed may log this many lines at once, and earns one more each second.
@@ -18,16 +20,22 @@ pub enum Format {
 
 pub fn init(format: Format) {
     let builder = tracing_subscriber::fmt()
-        .with_writer(std::io::stderr)
+        .with_writer(Journal::or_plain_stderr())
         .with_target(false)
         .with_ansi(false)
         .log_internal_errors(false);
     match format {
         Format::Json => builder.json().flatten_event(true).init(),
         // The journal keeps its own times.
-        Format::Text if std::env::var_os("JOURNAL_STREAM").is_some() => builder.without_time().init(),
+        Format::Text if journal::is_stderr() => builder.without_time().init(),
         Format::Text => builder.init(),
     }
+    info!(version = env!("CARGO_PKG_VERSION"), "tickring is starting");
+}
+
+/// Says why a command has failed, whether or not it keeps a log.
+pub fn last_words(error: &anyhow::Error) {
+    let _ = Journal::or_plain_stderr().at(Level::ERROR).write_all(format!("error: {error:#}\n").as_bytes());
 }
 
 #[derive(Default)]

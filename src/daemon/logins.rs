@@ -65,7 +65,16 @@ impl Logins {
     }
 
     pub fn remedy(&self, feed: &str) -> String {
-        format!("Correct the feed's login, or delete {}, and reload", self.path(feed, "refused").display())
+        let file = self.path(feed, "refused");
+        let is_set = |variable| std::env::var_os(variable).is_some();
+        let action = if is_set("TICKRING_FRESH_CREDENTIALS") {
+            "run `systemctl reload`"
+        } else if is_set("CREDENTIALS_DIRECTORY") {
+            "restart: this unit gets its credentials only at its start"
+        } else {
+            "reload"
+        };
+        format!("Correct the feed's login or, if it was right, delete {}. Then {action}", file.display())
     }
 
     pub fn remember_refusal(&self, feed: &str, login: &Secret) -> Result<()> {

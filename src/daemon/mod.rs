@@ -4,6 +4,7 @@ mod config;
 mod feed_config;
 mod feeds;
 mod hours;
+mod journal;
 mod latency;
 pub mod logging;
 mod logins;
@@ -96,6 +97,7 @@ struct Daemon {
     service: Service,
     subscriber: Subscriber,
     reload_error: Option<String>,
+    has_reload_failed: Arc<AtomicBool>,
 }
 
 impl Daemon {
@@ -105,10 +107,15 @@ impl Daemon {
         let control = control::Server::start(&config.bus)
             .inspect_err(|error| warn!("the daemon takes no commands, only signals: {error:#}"))
             .ok();
+        service::link_to_bus(&config.bus);
         let recorder = config.recording.as_ref().map(|options| Recorder::start(options, &config.bus)).transpose()?;
+        let has_reload_failed = Arc::new(AtomicBool::new(false));
         if let Some(listener) = listener {
+            let has_reload_failed = has_reload_failed.clone();
             let dropped = recorder.as_ref().map(Recorder::drop_counter);
             metrics::serve(listener, &config.bus, move |page| {
+                let help = "1 if the last reload failed, so that the daemon runs on an earlier config.";
+                page.gauge("reload_failed", help, has_reload_failed.load(Ordering::Relaxed).into());
                 if let Some(dropped) = &dropped {
                     page.counter("recording_dropped_records", "Records that the recorder had to drop.", dropped());
                 }
@@ -133,6 +140,7 @@ impl Daemon {
             log: FeedLog::default(),
             service: Service::new(),
             reload_error: None,
+            has_reload_failed,
         })
     }
 
@@ -158,6 +166,7 @@ impl Daemon {
             Ok(config)
         });
         self.reload_error = config.as_ref().err().map(|error| format!("{error:#}"));
+        self.has_reload_failed.store(config.is_err(), Ordering::Relaxed);
         match config {
             Ok(config) => {
                 self.feeds.change_to(config.feeds);

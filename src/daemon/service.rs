@@ -1,5 +1,7 @@
 //! Talking to systemd. Outside a `Type=notify` unit, nothing here does anything.
 
+use std::path::Path;
+
 use sd_notify::NotifyState;
 
 use crate::clock::{self, SECOND};
@@ -16,6 +18,18 @@ pub struct Service {
 fn notify(states: &[NotifyState<'_>]) {
     if let Err(error) = sd_notify::notify(states) {
         tracing::debug!("cannot notify systemd: {error}");
+    }
+}
+
+/// Leaves a link to the bus where the unit asks for one. `ExecReload=` finds the daemon by it, and could not by the
+/// config, which may be broken or name another bus by then.
+pub fn link_to_bus(bus: &Path) {
+    let Some(link) = std::env::var_os("TICKRING_BUS_LINK") else { return };
+    if Path::new(&link).is_symlink() {
+        let _ = std::fs::remove_file(&link);
+    }
+    if let Err(error) = std::path::absolute(bus).and_then(|bus| std::os::unix::fs::symlink(bus, &link)) {
+        tracing::warn!("`systemctl reload` will not find this daemon: cannot make {}: {error}", link.display());
     }
 }
 

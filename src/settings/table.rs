@@ -197,13 +197,15 @@ impl<'a> Setting<'a> {
     }
 
     /// A relative path starts from the config file's directory. Under systemd, `credentials/x` is instead the credential
-    /// `credentials_x` if there is one, which is how `LoadCredential=` names the files of a directory.
+    /// `credentials_x` if there is one, which is how `LoadCredential=` names the files of a directory. The copies that
+    /// the unit makes for a reload come before those that systemd made at the start.
     pub fn path(&self) -> Result<PathBuf> {
         let typed = self.string()?;
-        let credential = std::env::var_os("CREDENTIALS_DIRECTORY")
-            .map(|directory| Path::new(&directory).join(typed.replace('/', "_")));
-        Ok(credential
-            .filter(|path| path.is_file())
+        let directories =
+            ["TICKRING_FRESH_CREDENTIALS", "CREDENTIALS_DIRECTORY"].into_iter().filter_map(std::env::var_os);
+        Ok(directories
+            .map(|directory| Path::new(&directory).join(typed.replace('/', "_")))
+            .find(|path| path.is_file())
             .unwrap_or_else(|| self.document.path.parent().unwrap_or(Path::new("")).join(typed)))
     }
 

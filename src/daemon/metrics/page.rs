@@ -27,7 +27,6 @@ impl Page {
         self.sample(&name, &[], value);
     }
 
-    #[cfg(feature = "aeron")]
     pub fn gauge(&mut self, name: &str, help: &str, value: u64) {
         self.family(name, "gauge", help);
         self.sample(name, &[], value);
@@ -57,6 +56,8 @@ impl Page {
 
     pub fn of_bus(subscriber: &mut Subscriber, latencies: &Latencies) -> Self {
         let (mut page, feeds) = (Self::default(), subscriber.feeds());
+        page.family("build_info", "gauge", "Always 1. The label gives the version.");
+        page.sample("build_info", &[("version", env!("CARGO_PKG_VERSION"))], 1);
         page.family("feed_connection", "gauge", "1 for the state that the feed is in.");
         for (feed, state) in feeds.iter().flat_map(|feed| Connection::ALL.iter().map(move |state| (feed, *state))) {
             page.sample(
