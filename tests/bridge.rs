@@ -30,7 +30,11 @@ fn command(host: &Host, version: &str) -> Command {
 
 impl Bridge {
     fn start(version: &str, args: &[&str]) -> Self {
-        let (host, made) = (Host::new(""), rcgen::generate_simple_self_signed(["localhost".into()]).unwrap());
+        Self::start_on(Host::new(""), version, args)
+    }
+
+    fn start_on(host: Host, version: &str, args: &[&str]) -> Self {
+        let made = rcgen::generate_simple_self_signed(["localhost".into()]).unwrap();
         for (name, text) in
             [("secret", SECRET), ("bridge.pem", &made.cert.pem()), ("key.pem", &made.signing_key.serialize_pem())]
         {
@@ -103,6 +107,58 @@ fn both_signatures_give_books_that_survive_a_lost_server_and_a_hung_control() {
 }
 
 #[test]
+fn a_quiet_control_keeps_its_books_and_a_frozen_one_is_replaced() {
+    let mut bridge = Bridge::start("4.02", &["--frozen-seconds", "1"]);
+    let mut subscriber = bridge.run_daemon("user_id = 77");
+    await_live(&mut subscriber);
+
+    fs::write(bridge.host.path("quiet"), "").unwrap();
+    eventually("it has been probed three times", || bridge.read("calls").matches("AbortRequest").count() >= 3);
+    assert_eq!(bridge.read("calls").matches("Login").count(), 1);
+
+    fs::write(bridge.host.path("freeze"), "").unwrap();
+    await_stale(&mut subscriber, &[Reason::Outage]);
+    await_live(&mut subscriber);
+    eventually("the log has the cause", || bridge.host.log().contains("the control has given no price for 1 s"));
+}
+
+#[test]
+fn a_failed_logout_does_not_bar_the_next_login() {
+    for container in ["window", "none"] {
+        let mut bridge = Bridge::start("2.10", &["--container", container]);
+        let mut subscriber = bridge.run_daemon("user_id = 77");
+        await_live(&mut subscriber);
+        ["stick", "lose"].into_iter().for_each(|trouble| fs::write(bridge.host.path(trouble), "").unwrap());
+        await_stale(&mut subscriber, &[Reason::Outage]);
+        await_live(&mut subscriber);
+        assert!(bridge.read("bridge.log").contains("Logout failed with error 1016"));
+        assert_eq!(bridge.read("calls").matches("Login").count(), 2);
+    }
+}
+
+#[test]
+fn the_control_gets_a_window_if_one_can_be_had() {
+    for (circumstance, is_windowless) in [("needs-window", false), ("no-atl", true)] {
+        let host = Host::new("");
+        fs::write(host.path(circumstance), "").unwrap();
+        let mut bridge = Bridge::start_on(host, "4.02", &[]);
+        await_live(&mut bridge.run_daemon("user_id = 77"));
+        assert_eq!(bridge.read("bridge.log").contains("Trying without one"), is_windowless);
+    }
+}
+
+#[test]
+fn arguments_that_do_not_fit_are_named_and_the_bridge_lives_on() {
+    let mut bridge = Bridge::start("2.10", &["--signature", "4.0"]);
+    bridge.run_daemon("");
+    eventually("the log has the cause", || bridge.host.log().contains("see --signature"));
+    assert!(bridge.child.try_wait().unwrap().is_none());
+
+    let output = command(&bridge.host, "4.02").args(["--language", "English"]).output().unwrap();
+    assert!(!output.status.success() && text(&output.stderr).contains("must be a whole number"));
+}
+
+#[test]
 fn tls_and_the_secret_guard_the_link() {
     let args = ["--certificate", "bridge.pem", "--key", "key.pem", "--secret-file", "secret"];
     let keys = "user_id = 77\ntls = { ca_file = 'bridge.pem', server_name = 'localhost' }\n";
@@ -127,7 +183,7 @@ fn a_refused_login_shows_no_password() {
 
 #[test]
 fn no_command_reaches_a_dealing_function() {
-    let bridge = Bridge::start("2.10", &[]);
+    let bridge = Bridge::start("2.10", &["--container", "none"]);
     let mut socket = TcpStream::connect(("127.0.0.1", bridge.port)).unwrap();
     socket.set_read_timeout(Some(PATIENCE)).unwrap();
     socket

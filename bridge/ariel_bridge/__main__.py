@@ -9,10 +9,17 @@ import ssl
 import sys
 from pathlib import Path
 
-from .control import PROG_ID, Control, ControlError
-from .server import Server, log
+from .control import PROG_ID, Control, ControlError, log
+from .server import Server
 
 MIN_SECRET = 16
+
+
+def _whole(text: str) -> int:
+    """It has to fit a COM short, which pywin32 would cut without a word."""
+    if not (text.isdecimal() and int(text) < 1 << 15):
+        raise argparse.ArgumentTypeError("must be a whole number from 0 to 32767")
+    return int(text)
 
 
 def _arguments() -> argparse.Namespace:
@@ -23,8 +30,10 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument("--key", type=Path, help="its PEM private key")
     parser.add_argument("--secret-file", type=Path, help="file with the secret that the daemon must give")
     parser.add_argument("--signature", choices=["auto", "2.10", "4.0"], default="auto", help="the form of Login")
-    parser.add_argument("--ariel-address", default="", help="the deal server, for the 4.0 control's Login")
-    parser.add_argument("--language", default="", help="for the 4.0 control's Login")
+    parser.add_argument("--ariel-address", type=_whole, default=0, help="a number, for the 4.0 control's Login")
+    parser.add_argument("--language", type=_whole, default=9, help="a number, for the 4.0 control's Login")
+    parser.add_argument("--container", choices=["auto", "window", "none"], default="auto", help="what hosts it")
+    parser.add_argument("--frozen-seconds", type=_whole, default=6, help="how long it may give no price; 0 is for ever")
     parser.add_argument("--prog-id", default=PROG_ID)
     arguments = parser.parse_args()
     if not arguments.host.is_loopback and not (arguments.certificate and arguments.secret_file):
@@ -47,12 +56,14 @@ def _serve(arguments: argparse.Namespace) -> None:
     if arguments.certificate:
         tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
         tls.load_cert_chain(arguments.certificate, arguments.key)
-    control = Control(arguments.prog_id, arguments.signature, arguments.ariel_address, arguments.language)
+    control = Control(
+        arguments.prog_id, arguments.container, arguments.signature, arguments.ariel_address, arguments.language
+    )
     family = socket.AF_INET6 if arguments.host.version == 6 else socket.AF_INET
     with socket.create_server((str(arguments.host), arguments.port), family=family) as listener:
         listener.setblocking(False)
         log.info("control %s, listening on port %d", control.version, listener.getsockname()[1])
-        Server(listener, control, secret, tls).run()
+        Server(listener, control, secret, tls, arguments.frozen_seconds).run()
 
 
 def main() -> None:

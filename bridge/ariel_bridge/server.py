@@ -1,16 +1,13 @@
 """The socket loop. It runs on the control's own thread, so a control that hangs also stops the heartbeats."""
 
-import logging
 import select
 import socket
 import ssl
 import time
 
 from . import lines
-from .control import Control
+from .control import Control, log
 from .session import Session
-
-log = logging.getLogger("ariel-bridge")
 
 TURN = 0.001
 PING_INTERVAL = 1.0
@@ -32,7 +29,8 @@ class Client:
         now = time.monotonic()
         if self.session.is_greeted and not self.session.is_over:
             self.session.relay_events()
-            if now >= self._pinged_at + PING_INTERVAL:
+            self.session.watch_control()
+            if not self.session.is_over and now >= self._pinged_at + PING_INTERVAL:
                 self._pinged_at = now
                 self.session.send("PING")
         try:
@@ -65,8 +63,11 @@ class Client:
 class Server:
     """Serves one daemon. Another takes over only once it has given the secret."""
 
-    def __init__(self, listener: socket.socket, control: Control, secret: str, tls: ssl.SSLContext | None) -> None:
+    def __init__(
+        self, listener: socket.socket, control: Control, secret: str, tls: ssl.SSLContext | None, frozen_seconds: float
+    ) -> None:
         self._listener, self._control, self._secret, self._tls = listener, control, secret, tls
+        self._frozen_seconds = frozen_seconds
         self._current: Client | None = None
         self._unproven: list[Client] = []
 
@@ -110,7 +111,8 @@ class Server:
             return
         if len(self._unproven) == MAX_UNPROVEN:
             self._drop(self._unproven[0], "too many connections have yet to say HELLO")
-        self._unproven.append(Client(connection, f"{peer[0]}:{peer[1]}", Session(self._control, self._secret)))
+        session = Session(self._control, self._secret, self._frozen_seconds)
+        self._unproven.append(Client(connection, f"{peer[0]}:{peer[1]}", session))
 
     def _drop(self, client: Client, cause: object) -> None:
         log.info("dropping %s: %s", client.peer, cause)

@@ -3,20 +3,23 @@
 import contextlib
 import hmac
 import re
+from time import monotonic
 from typing import Any
 
 from . import lines
-from .control import Control, ControlError
+from .control import Control, ControlError, log
+from .watch import Watch
 
 VERSION = "1"
 
 
 class Session:
-    def __init__(self, control: Control, secret: str) -> None:
+    def __init__(self, control: Control, secret: str, frozen_seconds: float) -> None:
         self.out = bytearray()
         self.is_greeted = False
         self.is_over = False
         self._control, self._secret = control, secret
+        self._watch = Watch(frozen_seconds)
         self._lines_sent = 0
         self._id: str | None = None
         self._password = ""
@@ -69,6 +72,17 @@ class Session:
             if self._id is not None and arguments and str(arguments[0]) == self._id:
                 self._relay(name, arguments[1:])
 
+    def watch_control(self) -> None:
+        if self._id is None:
+            return
+        if (page := self._watch.take_probe(monotonic())) is not None:
+            self._request(self._id, page)
+        elif self._watch.is_frozen(monotonic()):
+            cause = f"the control has given no price for {self._watch.limit:g} s, even when asked"
+            log.warning("%s, so it is replaced", cause)
+            self._end("LOST", cause)
+            self._control.discard()
+
     def _relay(self, name: str, arguments: tuple[Any, ...]) -> None:
         match name, arguments:
             case ("PriceChange", (request, market, title, bid, _, ask, _, high, low, state, time)) | (
@@ -76,6 +90,7 @@ class Session:
                 (request, market, title, bid, _, _, ask, _, _, high, low, state, time),
             ):
                 if str(request) in self._pages:
+                    self._watch.note_price(self._pages[str(request)], monotonic())
                     self.send("PRICE", self._pages[str(request)], market, title, bid, ask, high, low, state, time)
             case "PriceChange", _:
                 self._end("ERROR", name, 1017, f"{len(arguments) + 1} arguments, where 12 or 14 are known", "")
@@ -106,6 +121,5 @@ class Session:
         self.is_over = True
         session, self._id = self._id, None
         if session is not None:
-            with contextlib.suppress(ControlError):
-                self._control.logout(session)
+            self._control.logout(session)
             self._control.take_events()
