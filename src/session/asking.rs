@@ -20,6 +20,11 @@ impl Feed {
         self.repairs.may_request(self.now.monotonic)
     }
 
+    /// When the pace next allows a request.
+    pub fn next_turn(&self) -> u64 {
+        self.repairs.next_turn()
+    }
+
     /// Counts a request of any kind against the feed's pace.
     pub fn note_request(&mut self) {
         self.repairs.note_request(self.now.monotonic);

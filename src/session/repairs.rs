@@ -119,6 +119,10 @@ impl Repairs {
         self.pace == 0 || now >= self.next_request
     }
 
+    pub fn next_turn(&self) -> u64 {
+        self.next_request
+    }
+
     pub fn note_request(&mut self, now: u64) {
         if self.pace > 0 {
             self.next_request = self.next_request.max(now) + self.pace;

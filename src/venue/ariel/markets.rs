@@ -1,5 +1,7 @@
 //! Price changes. Each gives all of one market, so each is as good as a snapshot.
 
+use std::collections::BTreeSet;
+
 use crate::book::{BookIndex, BookName};
 use crate::model::{Counter, Date, Level, Mark, ParseError, Price, Reason, Side, View, symbol};
 use crate::session::table::Table;
@@ -83,12 +85,21 @@ impl Markets {
         }
     }
 
+    fn on_page(&self, page: usize) -> impl Iterator<Item = &Known> {
+        (0..self.known.count()).map(|at| self.known.nth(at)).filter(move |known| known.page == page as u64)
+    }
+
+    pub fn has_page(&self, page: usize) -> bool {
+        self.on_page(page).next().is_some()
+    }
+
+    /// The bridge has ended any earlier request for the page, so the books that came from it are lost too.
     pub fn reject_page(&self, page: usize, words: &str, feed: &mut Feed) {
         feed.info(format!("page {page} is not available: {words}"));
-        for symbol in self.selection.symbols().filter(|symbol| page_of(symbol) == page) {
-            let book = open(symbol, feed);
-            feed.reject(book, words);
-        }
+        let named = self.selection.symbols().filter(|symbol| page_of(symbol) == page);
+        let mut books: BTreeSet<BookIndex> = named.map(|symbol| open(symbol, feed)).collect();
+        books.extend(self.on_page(page).filter_map(|known| known.book));
+        books.into_iter().for_each(|book| feed.reject(book, words));
     }
 
     #[inline]

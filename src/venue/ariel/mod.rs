@@ -2,6 +2,7 @@
 
 mod errors;
 mod markets;
+mod pages;
 #[cfg(test)]
 mod tests;
 
@@ -9,12 +10,13 @@ use std::io::Write;
 
 use anyhow::Result;
 
-use self::markets::{Markets, PAGE_SUFFIXES};
+use self::markets::Markets;
+use self::pages::Pages;
 use super::{Framing, Protocol};
 use crate::book::BookIndex;
 use crate::clock::SECOND;
 use crate::model::{Counter, Reason};
-use crate::session::{Configured, Feed, Retry, Selection, Session, Want};
+use crate::session::{Configured, Feed, Refusal, Retry, Selection, Session, Want};
 use crate::settings::{Secret, Table};
 use crate::wire::line::{self, Escaped, Line, MAX_LINE};
 use crate::wire::{Input, number};
@@ -63,9 +65,7 @@ struct Login {
 
 struct Ariel {
     login: Login,
-    /// The pages that `"*"` stands for.
-    all_pages: Vec<usize>,
-    requested: [bool; PAGE_SUFFIXES.len()],
+    pages: Pages,
     markets: Markets,
     /// The number of the bridge's next line. Unknown at the start of a log.
     expected: Option<u64>,
@@ -82,19 +82,19 @@ fn exposed(secret: &Option<Secret>) -> Escaped<'_> {
 
 impl Ariel {
     fn new(login: Login, all_pages: Vec<usize>) -> Self {
-        let (requested, markets, expected, has_greeted) = Default::default();
-        Self { login, all_pages, requested, markets, expected, has_greeted }
+        Self { login, pages: Pages::new(all_pages), markets: Markets::default(), expected: None, has_greeted: false }
     }
 
-    fn request_pages(&mut self, feed: &mut Feed) {
+    /// Asks for what the selection has and `earlier` lacked. A page's prices come when it is requested, and
+    /// afterwards only when they change.
+    fn request_pages(&mut self, earlier: &Selection, feed: &mut Feed) {
         let selection = &self.markets.selection;
-        let pages =
-            selection.symbols().map(markets::page_of).chain(self.all_pages.iter().copied().filter(|_| selection.all));
-        for page in pages {
-            if !std::mem::replace(&mut self.requested[page], true) {
-                send(feed, format_args!("PRICES\t{page}"));
-            }
+        let added = selection.symbols().filter(|symbol| !earlier.names(symbol));
+        added.for_each(|symbol| self.pages.queue(markets::page_of(symbol)));
+        if selection.all && !earlier.all {
+            self.pages.queue_all();
         }
+        self.pages.send_due(&self.markets, feed);
     }
 
     /// Whether to act on the line with this number.
@@ -124,17 +124,23 @@ impl Ariel {
             b"BYE" if feed.is_leaving() => feed.finish(),
             _ if feed.is_leaving() => {}
             b"HELLO" => self.on_hello(text(feed), text(feed), feed),
-            b"DENIED" => feed.refuse(format!("the bridge turned us away: {}", text(feed))),
+            b"DENIED" => {
+                let words = text(feed);
+                feed.turn_away(Some(Refusal::Credentials), "the bridge turned us away", &words);
+            }
             b"LOGIN" if text(feed) == "1" => {
                 feed.logged_on();
-                self.request_pages(feed);
+                self.request_pages(&Selection::default(), feed);
             }
             b"LOGIN" => {
                 let words = text(feed);
-                feed.turn_away(None, "the venue refused the login", &words);
+                feed.turn_away(errors::refusal_in(&words), "the venue refused the login", &words);
             }
             b"BYE" if !feed.policy().logs_on => feed.books.lose_track(Reason::Disconnected),
-            b"LOST" | b"BYE" => feed.fail(Reason::Outage, "the bridge has lost its connection to the Ariel server"),
+            b"LOST" | b"BYE" => match text(feed).as_str() {
+                "" => feed.fail(Reason::Outage, "the bridge has lost its connection to the Ariel server"),
+                cause => feed.fail(Reason::Outage, cause),
+            },
             b"TIME" => feed.describe("", vec![("server_time".into(), text(feed))]),
             b"STATUS" => feed.info(format!("Ariel says: {}", text(feed))),
             b"ERROR" => self.on_error([text(feed), text(feed), text(feed), text(feed)], feed),
@@ -159,32 +165,23 @@ impl Ariel {
     fn on_error(&mut self, [call, code, message, page]: [String; 4], feed: &mut Feed) {
         let code = code.parse().unwrap_or(-1);
         let words = format!("{call} failed with error {code} ({}) {message}", errors::meaning(code));
-        match (code, page.parse::<usize>()) {
-            (errors::INVALID_PAGE, Ok(page)) => self.markets.reject_page(page, words.trim(), feed),
-            (errors::NO_LOGIN_DETAILS, _) => feed.refuse(words.trim()),
-            _ => feed.fail_with(Reason::Disconnected, Retry::Later, words.trim()),
+        match page.parse::<usize>() {
+            Ok(page) if !errors::ends_session(code) => self.markets.reject_page(page, words.trim(), feed),
+            _ => feed.turn_away(Some(errors::refusal(code)), "the control", words.trim()),
         }
     }
 }
 
 impl Session for Ariel {
     fn select(&mut self, selection: &Selection, feed: &mut Feed) {
-        let added: Vec<usize> =
-            selection.symbols().filter(|it| !self.markets.selection.includes(it)).map(markets::page_of).collect();
-        if selection.all && !self.markets.selection.all {
-            self.requested.fill(false);
-        }
+        let earlier = self.markets.selection.clone();
         self.markets.select(selection, feed);
-        if feed.is_up() {
-            // A page's prices come when it is requested, and afterwards only when they change.
-            added.into_iter().for_each(|page| self.requested[page] = false);
-            self.request_pages(feed);
-        }
+        self.request_pages(&earlier, feed);
     }
 
     fn connect(&mut self, feed: &mut Feed) {
-        (self.requested, self.has_greeted, self.expected) =
-            (Default::default(), false, feed.policy().logs_on.then_some(1));
+        (self.has_greeted, self.expected) = (false, feed.policy().logs_on.then_some(1));
+        self.pages.forget();
         self.markets.forget();
         send(feed, format_args!("HELLO\t{VERSION}\t{}", exposed(&self.login.secret)));
     }
@@ -214,9 +211,14 @@ impl Session for Ariel {
         send(feed, format_args!("PING"));
     }
 
+    fn wake(&mut self, feed: &mut Feed) {
+        self.pages.send_due(&self.markets, feed);
+    }
+
+    /// The request waits for the alarm, so that all the books that are due share it.
     fn resubscribe(&mut self, book: BookIndex, feed: &mut Feed) {
-        let page = markets::page_of(&feed.books.name(book).symbol);
-        send(feed, format_args!("PRICES\t{page}"));
+        self.pages.queue(markets::page_of(&feed.books.name(book).symbol));
+        feed.set_alarm(feed.now.monotonic);
     }
 
     fn log_off(&mut self, _: bool, feed: &mut Feed) {

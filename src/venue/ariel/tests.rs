@@ -85,3 +85,72 @@ fn a_number_that_takes_another_markets_name_costs_both_books() {
     }
     assert_eq!(Vec::from_iter(rig.books().iter().map(|book| book.state())), [State::Closed, State::Stale]);
 }
+
+/// The pages asked for in each of the next seconds, by a session whose bridge says nothing but `PING`.
+fn requests(rig: &mut Rig, seconds: u64) -> Vec<(u64, String)> {
+    let mut asked = Vec::new();
+    for second in 0..=seconds {
+        let now = rig.advance(if second == 0 { 0 } else { 1000 });
+        say(rig, "PING");
+        while rig.pipeline.client.deadline() <= now.monotonic {
+            rig.pipeline.client.tick(now);
+        }
+        let sent = String::from_utf8(std::mem::take(&mut rig.pipeline.feed().out)).unwrap();
+        asked.extend(sent.lines().filter_map(|line| Some((second, line.strip_prefix("PRICES\t")?.to_owned()))));
+    }
+    asked
+}
+
+fn greeted(keys: &str) -> Rig {
+    let mut rig = Rig::unconnected("ariel", &Options::default(), keys);
+    let now = rig.advance(0);
+    rig.pipeline.feed().book_logon(now.wall);
+    rig.pipeline.client.connect(now);
+    say(&mut rig, "HELLO|1|4.02");
+    rig
+}
+
+#[test]
+fn pages_keep_to_the_pace_and_those_that_bring_nothing_are_asked_for_again() {
+    let mut rig = greeted("symbols = '*'\npages = ['spot', 'cfd']\nrequests_per_second = 1");
+    say(&mut rig, "LOGIN|1|");
+    say(&mut rig, "PRICE|0|1|EURUSD|9|10|||1|");
+    assert_eq!(requests(&mut rig, 100), [(0, "0"), (1, "1"), (21, "1"), (61, "1")].map(|(at, it)| (at, it.into())));
+}
+
+#[test]
+fn books_without_a_price_share_one_request() {
+    let mut rig = greeted("symbols = ['EUR/USD', 'USD/JPY', 'GBP/USD']");
+    say(&mut rig, "LOGIN|1|");
+    assert_eq!(requests(&mut rig, 70), [0, 20, 60].map(|at| (at, "0".into())));
+}
+
+#[test]
+fn a_page_that_fails_later_leaves_no_book_live() {
+    let mut rig = greeted("symbols = '*'\npages = ['spot']");
+    for line in ["LOGIN|1|", "PRICE|0|1|EURUSD|9|10|||1|", "ERROR|RequestPrices|1003|Invalid page number|0"] {
+        say(&mut rig, line);
+    }
+    assert_eq!(rig.states(), ["EUR/USD depth rejected"]);
+    assert_eq!(requests(&mut rig, 15), [0, 10].map(|at| (at, "0".into())));
+    say(&mut rig, "PRICE|0|1|EURUSD|9|10|||1|");
+    assert_eq!(rig.states(), ["EUR/USD depth live"]);
+}
+
+#[test]
+fn refusals_and_errors_follow_the_logon_policy() {
+    for (line, retry) in [
+        ("LOGIN|0|Account has been disabled", Retry::Never),
+        ("LOGIN|0|Account has expired", Retry::Never),
+        ("LOGIN|0|API interface software is out-of-date", Retry::Later),
+        ("LOGIN|0|User already logged in", Retry::Later),
+        ("LOGIN|0|E42", Retry::Warily),
+        ("ERROR|Login|1018|No login details|", Retry::Never),
+        ("ERROR|Login|1001|Already logged in|", Retry::Later),
+        ("ERROR|RequestPrices|1002|Invalid user session|0", Retry::Later),
+    ] {
+        let mut rig = greeted("symbols = '*'");
+        say(&mut rig, line);
+        assert_eq!(rig.pipeline.client.take_fault().map(|fault| fault.retry), Some(retry), "{line}");
+    }
+}
