@@ -15,6 +15,7 @@ mod manuals;
 mod relay;
 mod replay;
 mod sim;
+mod sim_config;
 mod status;
 mod tail;
 mod top;
@@ -51,7 +52,7 @@ enum Command {
     Check(ConfigFile),
     /// Have the daemon read its config again. Fails, with the error, if the config is bad
     Reload(control::Daemon),
-    /// Say how the feeds are. Exits with 0 if healthy, 1 if degraded, and 2 if the daemon is down
+    /// Say how the feeds are. Exits with 0 if healthy, 1 if degraded, 2 if the daemon is down, and 3 without permission
     Status(status::Status),
     /// Watch feeds, rates, latency and a price ladder
     Top(top::Top),
@@ -68,7 +69,7 @@ enum Command {
     Relay(relay::Relay),
     /// Measure the latency from a venue to an algo on this host
     Bench(bench::Bench),
-    /// Serve a simulated venue
+    /// Serve a simulated venue, and print a config that connects to it
     Sim(sim::Sim),
     /// Write the man pages and shell completions
     #[command(hide = true)]

@@ -1,3 +1,4 @@
+use std::io::Write;
 use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::sync::atomic::Ordering;
@@ -5,6 +6,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
+use super::sim_config::{self, Files};
 use crate::daemon;
 use crate::settings::Secret;
 use crate::sim::{self, Fault, Options};
@@ -75,7 +77,12 @@ impl Sim {
                 .with_context(|| format!("cannot write {}", path.display()))?;
         }
         let server = simulator.serve(self.listen, &options, self.rate)?;
-        println!("{} simulator listening on {}", self.protocol, server.address);
+        let scratch = super::child::scratch_directory()?;
+        let (password, certificate) = (self.password_file.as_deref(), self.certificate_out.as_deref());
+        let files = Files { password, certificate, scratch: scratch.path() };
+        let config = sim_config::describe(&simulator, server.address, &options, &files)?;
+        // A script may stop reading once it has the address.
+        let _ = writeln!(std::io::stdout(), "{} simulator listening on {}\n{config}", self.protocol, server.address);
 
         let (started, mut injected, mut faults) = (Instant::now(), 0, self.fault.iter().cycle());
         while !stop.load(Ordering::Relaxed) && self.seconds.is_none_or(|seconds| started.elapsed().as_secs() < seconds)

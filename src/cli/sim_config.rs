@@ -1,0 +1,87 @@
+//! A config that connects to a running simulator.
+
+use std::net::{Ipv4Addr, Ipv6Addr, SocketAddr};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+
+use crate::sim::{Options, Simulator};
+use crate::venue::PROTOCOLS;
+
+/// What `"*"` leaves room for, unless `max_books` is set.
+const USUAL_INSTRUMENTS: usize = 2000;
+
+/// The files that the simulator was given, and a directory for the passwords that it was not.
+pub struct Files<'a> {
+    pub password: Option<&'a Path>,
+    pub certificate: Option<&'a Path>,
+    pub scratch: &'a Path,
+}
+
+/// JSON's strings are also TOML's.
+fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}
+
+fn quoted_path(path: &Path) -> Result<String> {
+    Ok(quoted(&std::path::absolute(path)?.to_string_lossy()))
+}
+
+impl Files<'_> {
+    fn make_password(&self, name: &str, password: &str) -> Result<String> {
+        let path = self.scratch.join(name);
+        std::fs::write(&path, password).with_context(|| format!("cannot write {}", path.display()))?;
+        quoted_path(&path)
+    }
+}
+
+pub fn describe(
+    simulator: &Simulator,
+    mut address: SocketAddr,
+    options: &Options,
+    files: &Files<'_>,
+) -> Result<String> {
+    if address.ip().is_unspecified() {
+        address.set_ip(if address.is_ipv4() { Ipv4Addr::LOCALHOST.into() } else { Ipv6Addr::LOCALHOST.into() });
+    }
+    let mut lines = vec![
+        "# Save this config as sim.toml, and run `tickring run --config sim.toml`.".to_owned(),
+        format!("bus = \"/dev/shm/tickring-sim-{}\"", address.port()),
+    ];
+    if options.instruments > USUAL_INSTRUMENTS {
+        lines.push(format!("max_books = {}", 4 * options.instruments));
+    }
+    lines.push(String::new());
+
+    let table = simulator.feed_table(simulator.feed_name, address);
+    let has = |key: &str| table.lines().any(|line| line.starts_with(key));
+    let is_replaced = |line: &str| ["username", "password_file", "tls"].iter().any(|key| line.starts_with(key));
+    lines.extend(table.lines().filter(|line| !is_replaced(line)).map(str::to_owned));
+    if has("username") {
+        lines.push(format!("username = {}", quoted(&options.username)));
+    }
+    match files.password {
+        Some(path) if takes(simulator, "password_file") => {
+            lines.push(format!("password_file = {}", quoted_path(path)?))
+        }
+        _ if has("password_file") => {
+            lines.push(format!("password_file = {}", files.make_password("old", "rehearsal1")?))
+        }
+        _ => {}
+    }
+    if options.is_password_expired && takes(simulator, "new_password_file") {
+        lines.push(format!("new_password_file = {}", files.make_password("new", "rehearsal2")?));
+    }
+    if options.has_other_session && takes(simulator, "cancel_duplicate_session") {
+        lines.push("cancel_duplicate_session = true".into());
+    }
+    if let Some(path) = files.certificate {
+        lines.push(format!("tls = {{ ca_file = {}, server_name = \"localhost\" }}", quoted_path(path)?));
+    }
+    Ok(lines.join("\n") + "\nsymbols = \"*\"\n")
+}
+
+fn takes(simulator: &Simulator, key: &str) -> bool {
+    let protocol = PROTOCOLS.iter().find(|protocol| protocol.name == simulator.protocol);
+    protocol.is_some_and(|protocol| protocol.keys.concat().contains(&key))
+}
