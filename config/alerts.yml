@@ -31,6 +31,12 @@ groups:
         labels: {severity: page}
         annotations: {summary: "{{ $labels.feed }} has {{ $value }} books that are not live"}
 
+      - alert: TickringNoBooks
+        expr: tickring_subscribed_books == 0 and ignoring (state) tickring_feed_connection{state="up"} == 1
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.feed }} is logged on and has no books: check its symbols and entitlements"}
+
       - alert: TickringFeedUnsteady
         expr: increase(tickring_disconnects_total[15m]) + increase(tickring_bad_messages_total[15m]) > 5
         labels: {severity: warn}

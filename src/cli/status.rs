@@ -5,7 +5,8 @@ use std::process::ExitCode;
 use serde_json::json;
 
 use super::json;
-use crate::{Book, Connection, Counter, FeedStatus, State, Subscriber};
+use crate::daemon::health::is_subscribed;
+use crate::{Book, Connection, Counter, Error, FeedStatus, State, Subscriber};
 
 #[derive(clap::Args)]
 pub struct Status {
@@ -22,6 +23,7 @@ enum Health {
     Healthy = 0,
     Degraded = 1,
     Down = 2,
+    Unknown = 3,
 }
 
 /// A feed with how many of its books are live, and how many should be and are not.
@@ -29,6 +31,7 @@ pub struct Summary {
     pub feed: FeedStatus,
     pub live: usize,
     pub unwell: usize,
+    has_books: bool,
 }
 
 impl Summary {
@@ -39,21 +42,22 @@ impl Summary {
             let count = |states: &[State]| {
                 books.iter().filter(|it| it.connection_name() == feed.name && states.contains(&it.state())).count()
             };
-            Self { live: count(&[State::Live]), unwell: count(&[State::Pending, State::Stale]), feed }
+            let has_books = books.iter().any(|it| it.connection_name() == feed.name && is_subscribed(it));
+            Self { live: count(&[State::Live]), unwell: count(&[State::Pending, State::Stale]), has_books, feed }
         };
         feeds.into_iter().map(summary).collect()
     }
 
     pub fn is_healthy(&self) -> bool {
         self.feed.connection == Connection::Closed
-            || self.feed.connection == Connection::Up && !self.feed.outage && self.unwell == 0
+            || self.feed.connection == Connection::Up && !self.feed.outage && self.has_books && self.unwell == 0
     }
 
     pub fn condition(&self) -> &'static str {
-        if self.feed.outage && self.feed.connection == Connection::Up {
-            "outage"
-        } else {
-            self.feed.connection.as_str()
+        match self.feed.connection {
+            Connection::Up if self.feed.outage => "outage",
+            Connection::Up if !self.has_books => "no books",
+            connection => connection.as_str(),
         }
     }
 }
@@ -62,14 +66,20 @@ impl Status {
     pub fn run(self) -> ExitCode {
         let (feeds, error) = match Subscriber::open(&self.bus) {
             Ok(mut subscriber) => (Summary::all(&mut subscriber), None),
-            Err(error) => (Vec::new(), Some(error.to_string())),
+            Err(error) => (Vec::new(), Some(error)),
         };
+        let is_shut_out =
+            matches!(&error, Some(Error::Io { cause, .. }) if cause.kind() == io::ErrorKind::PermissionDenied);
         let (health, word) = match () {
+            _ if is_shut_out => (Health::Unknown, "no permission"),
             _ if feeds.iter().all(|summary| summary.feed.connection == Connection::Stopped) => (Health::Down, "down"),
             _ if feeds.iter().all(Summary::is_healthy) => (Health::Healthy, "healthy"),
             _ => (Health::Degraded, "degraded"),
         };
         error.iter().for_each(|error| eprintln!("{error}"));
+        if is_shut_out {
+            eprintln!("The daemon may be running. Join its group, which for the service is tickring-readers");
+        }
         // The exit code is the answer, and must survive a reader that has stopped listening.
         let _ = if self.json { write_json(word, &feeds) } else { write_table(word, &feeds) };
         ExitCode::from(health as u8)
@@ -96,7 +106,7 @@ fn write_table(health: &str, feeds: &[Summary]) -> io::Result<()> {
             "FEED", "STATE", "LIVE BOOKS", "MESSAGES", "GAPS", "DISCONNECTS", "MISMATCHES"
         )?;
     }
-    for summary @ Summary { feed, live, unwell } in feeds {
+    for summary @ Summary { feed, live, unwell, .. } in feeds {
         let [messages, gaps, disconnects, mismatches] =
             [Counter::Messages, Counter::Gaps, Counter::Disconnects, Counter::AuditMismatches].map(|it| feed.count(it));
         let (state, books) = (summary.condition(), format!("{live}/{}", live + unwell));

@@ -11,6 +11,34 @@ use super::super::status::Summary;
 use super::View;
 use crate::{Book, Counter, Level, State};
 
+/// The view, state, bid and ask of a book.
+const FIXED_COLUMNS: [u16; 4] = [6, 7, 9, 9];
+const LADDER_WIDTH: u16 = 36;
+
+/// The width of a bordered table with these columns.
+fn table_width(columns: &[u16]) -> u16 {
+    columns.iter().map(|width| width + 1).sum::<u16>() + 1
+}
+
+/// The widths of the list's columns, its area and the ladder's. Names are never cut to make room for the rest: first
+/// the ladder moves below the list, and then the last columns go.
+fn arrange(books: &[&Book], area: Rect) -> (Vec<u16>, [Rect; 2]) {
+    let widest = |name: fn(&Book) -> &str, least| {
+        books.iter().map(|book| Line::from(name(book)).width() as u16).fold(least, u16::max)
+    };
+    let mut columns = [&[widest(Book::feed, 4), widest(Book::symbol, 6)][..], &FIXED_COLUMNS].concat();
+    let width = table_width(&columns);
+    if width + LADDER_WIDTH <= area.width {
+        let width = width.max(area.width / 2);
+        return (columns, Layout::horizontal([Length(width), Fill(1)]).areas(area));
+    }
+
+    while columns.len() > 2 && table_width(&columns) > area.width {
+        columns.pop();
+    }
+    (columns, Layout::vertical([Fill(2), Fill(3)]).areas(area))
+}
+
 fn right(text: impl ToString) -> Cell<'static> {
     Line::from(text.to_string()).right_aligned().into()
 }
@@ -45,24 +73,26 @@ impl View {
     pub(super) fn draw(&mut self, frame: &mut Frame<'_>, feeds: &[Summary]) {
         let height = (feeds.len() as u16 + 3).min(frame.area().height / 2);
         let [above, below] = Layout::vertical([Length(height), Fill(1)]).areas(frame.area());
-        let [list, ladder] = Layout::horizontal([Fill(3), Fill(2)]).areas(below);
         self.draw_feeds(frame, above, feeds);
 
         let books: Vec<&Book> = self.subscriber.books().collect();
+        let (columns, [list, ladder]) = arrange(&books, below);
+        let shown = columns.len();
         let row = |book: &&Book| -> Row<'static> {
             let best = |side: &[Level]| right(&books::cells(side.first())[0]);
             let state = Cell::from(book.state().as_str()).fg(colour(book.state()));
-            Row::new([
+            let cells = [
                 book.feed().to_owned().into(),
                 book.symbol().to_owned().into(),
                 book.view().as_str().into(),
                 state,
                 best(book.bids()),
                 best(book.asks()),
-            ])
+            ];
+            Row::new(cells.into_iter().take(shown))
         };
-        let table = Table::new(books.iter().map(row), [Fill(2), Fill(3), Length(6), Length(7), Length(9), Length(9)])
-            .header(header(&["FEED", "SYMBOL", "VIEW", "STATE", "BID", "ASK"], 4))
+        let table = Table::new(books.iter().map(row), columns)
+            .header(header(&["FEED", "SYMBOL", "VIEW", "STATE", "BID", "ASK"][..shown], 4))
             .block(Block::bordered().title(" Books ").title_bottom(" up and down choose, q quits "))
             .row_highlight_style(Style::new().reversed());
         self.chosen.select(Some(self.chosen.selected().unwrap_or(0).min(books.len().saturating_sub(1))));
@@ -74,7 +104,7 @@ impl View {
 
     fn draw_feeds(&self, frame: &mut Frame<'_>, area: Rect, feeds: &[Summary]) {
         let row = |summary: &Summary| {
-            let Summary { feed, live, unwell } = summary;
+            let Summary { feed, live, unwell, .. } = summary;
             let [messages, updates] =
                 self.rates.get(&feed.name).map_or([0.0; 2], |(_, rates)| *rates).map(|rate| right(rate.round()));
             let quantiles = self.latencies.feeds.get(&feed.name).and_then(|latency| latency.processing.quantiles());
@@ -122,4 +152,31 @@ fn draw_ladder(frame: &mut Frame<'_>, area: Rect, book: &Book) {
         Line::from(format!(" {} {}: {} ", book.symbol(), book.view(), books::state(book))).fg(colour(book.state()));
     let table = Table::new(rows, [Fill(4), Fill(3), Fill(3)]).header(header(&["BID SIZE", "PRICE", "ASK SIZE"], 0));
     frame.render_widget(table.block(Block::bordered().title(title).title_bottom(format!(" {} ", book.feed()))), area);
+}
+
+#[cfg(test)]
+mod tests {
+    use ratatui::Terminal;
+    use ratatui::backend::TestBackend;
+
+    use super::*;
+    use crate::daemon::Latencies;
+    use crate::internals::Rig;
+    use crate::sim::Options;
+
+    #[test]
+    fn symbols_are_whole_at_80_columns() {
+        for long in ["USD/INR:20260428", &"LONG".repeat(14)] {
+            let rig = Rig::new("ariel", &Options::default(), &format!("symbols = ['EUR/USD', '{long}']"));
+            let mut subscriber = rig.subscriber();
+            let (feeds, latencies) = (Summary::all(&mut subscriber), Latencies::new(1));
+            let (rates, chosen) = Default::default();
+            let mut view = View { subscriber, latencies, rates, sampled: std::time::Instant::now(), chosen };
+
+            let mut terminal = Terminal::new(TestBackend::new(80, 24)).unwrap();
+            terminal.draw(|frame| view.draw(frame, &feeds)).unwrap();
+            let screen = terminal.backend().to_string();
+            assert!([long, "EUR/USD depth: live", "BID SIZE"].iter().all(|it| screen.contains(it)), "{screen}");
+        }
+    }
 }

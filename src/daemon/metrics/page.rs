@@ -4,6 +4,7 @@ use std::fmt::{Display, Write};
 
 use super::super::latency::{FeedLatency, Series};
 use super::super::{Latencies, QUANTILES};
+use crate::daemon::health::is_subscribed;
 use crate::{Connection, Counter, Credit, FeedStatus, State, Subscriber};
 
 #[derive(Default)]
@@ -88,6 +89,11 @@ impl Page {
                 books.iter().filter(|book| book.state() == state && book.connection_name() == feed.name).count();
             page.sample("books", &[("feed", &feed.name), ("state", state.as_str())], count);
         }
+        let subscribed = |feed: &FeedStatus| {
+            books.iter().filter(|book| book.connection_name() == feed.name && is_subscribed(book)).count() as u64
+        };
+        let help = "The feed's books, without those that were rejected or unsubscribed.";
+        page.for_feeds(("subscribed_books", "gauge", help), &feeds, subscribed);
         let help = "From the socket read to publishing, over the last 30 to 60 seconds.";
         page.summary("processing_seconds", help, latencies, |latency| &latency.processing);
         let help = "From the venue's timestamp to the socket read, over the last 30 to 60 seconds.";
