@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 use anyhow::Result;
 
 use super::feed_config::{FeedConfig, read_name};
+use super::needs::Needs;
 use crate::bus::{self, Capacity};
 use crate::reader::{Mode, ReaderOptions};
 use crate::recording;
@@ -27,6 +28,7 @@ pub struct Config {
     pub recording: Option<recording::Options>,
     /// All the settings outside the feeds, which only a restart can change.
     pub fixed: String,
+    pub needs: Needs,
 }
 
 impl Config {
@@ -34,11 +36,17 @@ impl Config {
         Self::parse(path, &text::read_file(path)?)
     }
 
+    /// Also refuses a config that needs what this process cannot have.
+    pub fn load_to_run(path: &Path) -> Result<Self> {
+        Self::load(path).and_then(|config| config.needs.check().map(|()| config))
+    }
+
     /// `path` is for messages, and for the files that the config names.
     pub fn parse(path: &Path, text: &str) -> Result<Self> {
         let document = Document::parse(path, text)?;
         let root = document.root();
         root.allow(&[KEYS])?;
+        refuse_strays(&root)?;
         let readers = read_readers(&root)?;
         let mut feeds: Vec<FeedConfig> = Vec::new();
         for table in root.each("feed", Setting::table)? {
@@ -64,12 +72,37 @@ impl Config {
             })?,
             recording: root.optional("recording", |table| recording::Options::read(&table.table()?))?,
             fixed: root.canonical(&["feed"]),
+            needs: needs(&root, &document, &readers)?,
             bus,
             capacity,
             readers,
             feeds,
         })
     }
+}
+
+/// TOML gives a key to the table above it, so one that is added at the end of the file is not at the top level.
+fn refuse_strays(root: &Table<'_>) -> Result<()> {
+    let tables = root.settings().flat_map(|setting| setting.items()).filter(Setting::is_table);
+    for table in tables {
+        let is_stray = |it: &Setting<'_>| KEYS.contains(&it.key) && !["reader", "feed"].contains(&it.key);
+        if let Some(stray) = table.table()?.settings().find(is_stray) {
+            return Err(stray.error("is a top-level key: move it up, above the first line in [brackets]"));
+        }
+    }
+    Ok(())
+}
+
+fn needs(root: &Table<'_>, document: &Document<'_>, readers: &[ReaderOptions]) -> Result<Needs> {
+    let tables = root.each("reader", Setting::table)?;
+    let core = |(table, reader): (&Table<'_>, &ReaderOptions)| Some((table.get("core")?.place(), reader.core?));
+    let recording = root.optional("recording", |table| table.table()?.require("directory")?.named_path())?;
+    Ok(Needs {
+        cores: tables.iter().zip(readers).filter_map(core).collect(),
+        directories: [root.require("bus")?.named_path()?].into_iter().chain(recording).collect(),
+        state_directory: root.optional("state_directory", Setting::named_path)?,
+        files: document.take_paths_read(),
+    })
 }
 
 fn read_readers(root: &Table<'_>) -> Result<Vec<ReaderOptions>> {
@@ -151,6 +184,11 @@ mod tests {
                 "t.toml:4: `protocol` cannot be \"ebs-fix\": did you mean \"ebs-ai-fix\"?",
             ),
             (FEED.replace(":1'", "'"), "t.toml:5: `address` must be host:port"),
+            (FEED.replace(":1'", ":1, b:2'"), "t.toml:5: `address` must be one host:port"),
+            (FEED.replace(":1'", ":1|b:2'"), "t.toml:5: `address` must be one host:port"),
+            (FEED.replace("localhost", "a,b"), "t.toml:5: `address` must be one host:port"),
+            (format!("{}bus = 'bus'", &FEED[12..]), "t.toml:9: `bus` is a top-level key: move it up"),
+            (format!("{FEED}[[reader]]\nring_mib = 8"), "t.toml:11: `ring_mib` is a top-level key"),
             (FEED.replace("'password'", "'none'"), "t.toml:8: `password_file` is unusable: cannot read none"),
             (FEED.replace("['eurusd']", "['eurusd',\n'EUR-USD']"), "t.toml:10: `symbols` lists EUR/USD twice"),
             (format!("{FEED}depth = -1"), "t.toml:10: `depth` must be a whole number from 1 to 1000"),
@@ -164,6 +202,13 @@ mod tests {
         ] {
             let error = error_of(&text);
             assert!(error.starts_with(expected), "{error}");
+        }
+    }
+
+    #[test]
+    fn the_colons_of_ipv6_do_not_make_two_addresses() {
+        for host in ["[::1]", "::1", "[fe80::1%2]"] {
+            assert!(error_of(&format!("{}depth = 0", FEED.replace("localhost", host))).contains("`depth`"), "{host}");
         }
     }
 

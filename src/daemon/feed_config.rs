@@ -130,8 +130,20 @@ impl FeedConfig {
     }
 }
 
+fn holds_several(address: &str) -> bool {
+    let host = address.rsplit_once(':').map_or("", |(host, _)| host);
+    let bare = host.strip_prefix('[').and_then(|it| it.strip_suffix(']')).unwrap_or(host);
+    let is_ipv6 = bare.split('%').next().is_some_and(|it| it.parse::<std::net::Ipv6Addr>().is_ok());
+    let is_url = address.contains(['/', '@']);
+    address.contains([',', ';']) || host.contains(':') && !is_ipv6 && !is_url
+}
+
 pub fn read_address(setting: &Setting<'_>) -> Result<String> {
     let address = setting.string()?;
+    if holds_several(&address) {
+        return Err(setting.error("must be one host:port in each pair of quotes, such as [\"a:4001\", \"b:4001\"]"));
+    }
+
     let is_host = |host: &str| !host.is_empty() && !host.contains(['/', ' ', '@']);
     let is_valid = address.rsplit_once(':').is_some_and(|(host, port)| is_host(host) && port.parse::<u16>().is_ok());
     if is_valid { Ok(address) } else { Err(setting.error("must be host:port, such as \"127.0.0.1:4001\"")) }

@@ -3,6 +3,7 @@
 mod config;
 mod feed_config;
 mod feeds;
+pub mod health;
 mod hours;
 mod journal;
 mod latency;
@@ -10,6 +11,7 @@ pub mod logging;
 mod logins;
 mod logon_config;
 pub mod metrics;
+pub mod needs;
 mod route_config;
 pub mod service;
 
@@ -41,7 +43,7 @@ const TURN: Duration = Duration::from_millis(20);
 /// Starting again would not help.
 #[derive(Debug, thiserror::Error)]
 #[error("{0:#}")]
-pub struct BadConfig(anyhow::Error);
+pub struct BadConfig(pub anyhow::Error);
 
 fn flag_for(signals: &[i32]) -> Result<Arc<AtomicBool>> {
     let flag = Arc::new(AtomicBool::new(false));
@@ -67,7 +69,7 @@ pub fn run(config_path: &Path) -> Result<()> {
     let (stop, reload) = (stop_flag()?, flag_for(&[SIGHUP])?);
     // A file size limit is then an error for the recorder, and not the end of the daemon.
     flag_for(&[SIGXFSZ])?;
-    let mut daemon = Daemon::start(Config::load(config_path).map_err(BadConfig)?)?;
+    let mut daemon = Daemon::start(Config::load_to_run(config_path).map_err(BadConfig)?)?;
     daemon.service.ready();
     while !stop.load(Ordering::Relaxed) {
         if reload.swap(false, Ordering::Relaxed) {

@@ -5,4 +5,4 @@ mod table;
 pub mod text;
 
 pub use secret::Secret;
-pub use table::{Document, Setting, Table, nearest};
+pub use table::{Document, NamedPath, Setting, Table, nearest};

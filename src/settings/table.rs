@@ -17,6 +17,14 @@ pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
     candidates.into_iter().max_by_key(likeness)
 }
 
+/// A path that a config names.
+pub struct NamedPath {
+    /// The file, line and key.
+    pub place: String,
+    pub typed: String,
+    pub path: PathBuf,
+}
+
 /// A parsed config file. No error quotes a line of it, in case someone has put a password there.
 pub struct Document<'a> {
     path: &'a Path,
@@ -24,12 +32,13 @@ pub struct Document<'a> {
     root: DeTable<'a>,
     secrets: RefCell<Vec<Secret>>,
     files: RefCell<String>,
+    paths_read: RefCell<Vec<NamedPath>>,
 }
 
 impl<'a> Document<'a> {
     pub fn parse(path: &'a Path, text: &'a str) -> Result<Self> {
-        let mut document =
-            Self { path, text, root: DeTable::new(), secrets: RefCell::default(), files: RefCell::default() };
+        let (secrets, files, paths_read) = Default::default();
+        let mut document = Self { path, text, root: DeTable::new(), secrets, files, paths_read };
         let parsed = DeTable::parse(text);
         let explain = |error: toml::de::Error| {
             let at = error.span().map_or(0, |span| span.start);
@@ -56,6 +65,10 @@ impl<'a> Document<'a> {
     /// The text of all the files read since the last call, secrets included.
     pub fn take_files(&self) -> String {
         self.files.take()
+    }
+
+    pub fn take_paths_read(&self) -> Vec<NamedPath> {
+        self.paths_read.take()
     }
 
     fn error(&self, at: usize, message: impl Display) -> Error {
@@ -152,6 +165,11 @@ impl<'a> Setting<'a> {
         self.document.error(self.value.span().start, format!("`{}` {message}", self.key))
     }
 
+    /// The file, line and key, for a complaint that comes later.
+    pub fn place(&self) -> String {
+        self.error("").to_string().trim_end().to_owned()
+    }
+
     pub fn is_table(&self) -> bool {
         self.value.get_ref().is_table()
     }
@@ -209,11 +227,16 @@ impl<'a> Setting<'a> {
             .unwrap_or_else(|| self.document.path.parent().unwrap_or(Path::new("")).join(typed)))
     }
 
+    pub fn named_path(&self) -> Result<NamedPath> {
+        Ok(NamedPath { place: self.place(), typed: self.string()?, path: self.path()? })
+    }
+
     /// The text of the file that this setting names.
     pub fn contents(&self) -> Result<String> {
         let text =
             super::text::read_file(&self.path()?).map_err(|error| self.error(format!("is unusable: {error:#}")))?;
         self.document.files.borrow_mut().push_str(&text);
+        self.document.paths_read.borrow_mut().push(self.named_path()?);
         Ok(text)
     }
 
@@ -222,6 +245,7 @@ impl<'a> Setting<'a> {
         let secret = Secret::read(&self.path()?).map_err(|error| self.error(format!("is unusable: {error:#}")))?;
         self.document.secrets.borrow_mut().push(secret.clone());
         self.document.files.borrow_mut().push_str(secret.expose());
+        self.document.paths_read.borrow_mut().push(self.named_path()?);
         Ok(secret)
     }
 

@@ -156,6 +156,10 @@ fn subscribing(table: &Table<'_>) -> Result<Subscribing> {
 pub fn configure(table: &Table<'_>) -> Result<Configured> {
     let version = table.optional("version", |version| version.choice(&VERSIONS))?;
     let (begin_string, application_version) = version.unwrap_or(("FIX.4.4", None));
+    if begin_string == "FIX.4.2" && selection(table)?.all {
+        let symbols = table.require("symbols")?;
+        return Err(symbols.error("cannot be \"*\" on FIX 4.2, which has no security list: name the symbols"));
+    }
     let mut routing = Vec::new();
     for (key, tag) in ROUTING {
         routing.extend(table.optional(key, text)?.map(|id| (tag, id)));
