@@ -56,6 +56,8 @@ mod settings;
 #[cfg(feature = "daemon")]
 mod sim;
 #[cfg(feature = "daemon")]
+mod trace;
+#[cfg(feature = "daemon")]
 mod venue;
 #[cfg(feature = "daemon")]
 mod wire;

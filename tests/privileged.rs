@@ -56,6 +56,14 @@ fn the_group_can_read_the_bus_and_nobody_else_can_and_none_can_write() {
     for action in ["echo >> @/bus", "echo >> @/catalogue", "rm -f @/bus", "touch @/new", "cat @/lock"] {
         assert!(!may(action, READERS) && !may(action, ALGO), "{action}");
     }
+
+    // The daemon checks the user too, in case the socket's mode has been loosened.
+    for mode in [0o600, 0o666] {
+        let reload = |user| as_user(host.command("reload"), user, READERS).output().unwrap();
+        assert!(reload(DAEMON).status.success() && reload(0).status.success());
+        fs::set_permissions(host.path("bus/control"), fs::Permissions::from_mode(mode)).unwrap();
+        assert!(text(&reload(ALGO).stderr).contains("no permission"));
+    }
     venue.await_true_books(&mut subscriber);
 }
 

@@ -167,7 +167,7 @@ fn a_password_quoted_by_the_venue_is_not_recorded() {
         records.extend(zstd::decode_all(&rest[16..16 + len]).unwrap());
         rest = &rest[16 + len..];
     }
-    assert!(text(&records).contains("58=bad **********") && !text(&records).contains(Rig::PASSWORD));
+    assert!(text(&records).contains("58=bad ********\x01") && !text(&records).contains(Rig::PASSWORD));
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! Writing records.
 
-use super::record::{BOOK, BYTES, DROPPED, REFERENCE, STATUS, TRADE};
+use super::record::{BOOK, BYTES, DROPPED, REFERENCE, SESSION, STATUS, TRADE};
 use crate::Trade;
 use crate::model::{Book, Date, FeedStatus, Reference, Size};
 
@@ -96,6 +96,10 @@ impl Encoder<'_> {
         self.record(BYTES, |out| {
             out.text(feed).text(protocol).u64(ts_recv).put([follows_break.into()]).0.extend_from_slice(bytes)
         });
+    }
+
+    pub fn session(&mut self, feed: &str, protocol: &str, time: u64, direction: u8, bytes: &[u8]) {
+        self.record(SESSION, |out| out.text(feed).text(protocol).u64(time).put([direction]).0.extend_from_slice(bytes));
     }
 
     pub fn dropped(&mut self, records: u64) {

@@ -11,6 +11,7 @@ pub(super) const STATUS: u8 = 3;
 pub(super) const REFERENCE: u8 = 4;
 pub(super) const BYTES: u8 = 5;
 pub(super) const DROPPED: u8 = 6;
+pub(super) const SESSION: u8 = 7;
 
 /// Among a book record's flags: it repeats the book as it stands, and is no update of its own.
 pub const RESTATED: u8 = 0x80;
@@ -52,6 +53,14 @@ pub enum Record<'a> {
         protocol: &'a str,
         ts_recv: u64,
         follows_break: bool,
+        bytes: &'a [u8],
+    },
+    /// One message of a feed's trace.
+    Session {
+        feed: &'a str,
+        protocol: &'a str,
+        time: u64,
+        direction: u8,
         bytes: &'a [u8],
     },
     /// This many records are missing here.
@@ -134,6 +143,11 @@ impl<'a> Reader<'a> {
                 let (feed, protocol, ts_recv, follows_break) =
                     (self.text(MAX_NAME)?, self.text(MAX_NAME)?, self.u64()?, self.u8()? != 0);
                 Record::Bytes { feed, protocol, ts_recv, follows_break, bytes: self.0 }
+            }
+            SESSION => {
+                let (feed, protocol, time, direction) =
+                    (self.text(MAX_NAME)?, self.text(MAX_NAME)?, self.u64()?, self.u8()?);
+                Record::Session { feed, protocol, time, direction, bytes: self.0 }
             }
             DROPPED => Record::Dropped(self.u64()?),
             _ => Record::Unknown,

@@ -58,7 +58,7 @@ impl Mirror {
             Record::Reference { feed, symbol, attributes } => {
                 self.is_catalogue_changed |= self.catalogue.replace(feed, symbol, attributes);
             }
-            Record::Bytes { .. } | Record::Dropped(_) | Record::Unknown => {}
+            Record::Bytes { .. } | Record::Session { .. } | Record::Dropped(_) | Record::Unknown => {}
         }
         Ok(None)
     }

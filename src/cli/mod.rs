@@ -19,6 +19,7 @@ mod sim_config;
 mod status;
 mod tail;
 mod top;
+mod trace;
 
 use std::io::{self, ErrorKind};
 use std::path::PathBuf;
@@ -52,6 +53,11 @@ enum Command {
     Check(ConfigFile),
     /// Have the daemon read its config again. Fails, with the error, if the config is bad
     Reload(control::Daemon),
+    /// Reconnect, pause or resume one feed of the running daemon
+    #[command(subcommand)]
+    Feed(control::Feed),
+    /// Show a feed's session messages in both directions, live or from recordings, without their secrets
+    Trace(trace::Trace),
     /// Say how the feeds are. Exits with 0 if healthy, 1 if degraded, 2 if the daemon is down, and 3 without permission
     Status(status::Status),
     /// Watch feeds, rates, latency and a price ladder
@@ -115,6 +121,8 @@ pub fn main() -> ExitCode {
         Command::Run(run) => run.run(),
         Command::Status(status) => return status.run(),
         Command::Reload(daemon) => daemon.order(&Request::Reload),
+        Command::Feed(feed) => feed.run(),
+        Command::Trace(trace) => trace.run(),
         Command::Top(top) => top.run(),
         Command::Doctor(doctor) => doctor.run(),
         Command::Manuals { directory } => manuals::write(Cli::command(), &directory),

@@ -26,7 +26,7 @@ impl Client {
     fn next_reply(&mut self) -> Result<Reply> {
         let mut line = Vec::new();
         match self.0.read_until(b'\n', &mut line) {
-            Ok(0) => bail!("the daemon hung up without an answer"),
+            Ok(0) => bail!("the daemon has stopped, or hung up"),
             Ok(_) => Reply::decode(&line).context("the daemon's answer makes no sense: is it another version?"),
             Err(error) if error.kind() == ErrorKind::WouldBlock => {
                 bail!("the daemon did not answer within {} s", PATIENCE.as_secs())
@@ -40,6 +40,19 @@ impl Client {
         match self.next_reply()? {
             Reply::Done(text) => Ok(text),
             Reply::Failed(error) => bail!(error),
+            Reply::Lines(_) => bail!("the daemon answered with a trace"),
+        }
+    }
+
+    /// Shows each line of a trace, until that ends.
+    pub fn follow(mut self, mut show: impl FnMut(&str) -> io::Result<()>) -> Result<()> {
+        self.0.get_ref().set_read_timeout(None)?;
+        loop {
+            match self.next_reply()? {
+                Reply::Lines(lines) => lines.iter().try_for_each(|line| show(line))?,
+                Reply::Done(_) => return Ok(()),
+                Reply::Failed(error) => bail!(error),
+            }
         }
     }
 }

@@ -9,5 +9,5 @@ mod place;
 mod server;
 
 pub use client::Client;
-pub use message::{Reply, Request};
+pub use message::{Reply, Request, TraceOptions};
 pub use server::{Call, Server};

@@ -9,7 +9,8 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail, ensure};
-use crossbeam_channel::{Receiver, Sender};
+use crossbeam_channel::{Receiver, RecvTimeoutError, Sender};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::{Reply, Request, place};
 
@@ -19,6 +20,10 @@ const MAX_REQUEST: usize = 1024;
 const REQUEST_TIMEOUT: Duration = Duration::from_secs(2);
 /// After a failure to accept, such as for want of file descriptors.
 const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
+/// For a client that is slow to read. The main thread keeps back what does not fit.
+const WAITING_REPLIES: usize = 64;
+/// How soon a client that waits for a quiet feed is found to have gone.
+const HANG_UP_CHECK: Duration = Duration::from_millis(250);
 
 /// A request that the main thread is to answer. The client is hung up on when `replies` is dropped.
 pub struct Call {
@@ -86,9 +91,20 @@ fn serve(mut stream: UnixStream, calls: &Sender<Call>) -> io::Result<()> {
         Ok(request) => request,
         Err(error) => return stream.write_all(Reply::Failed(error.to_string()).encode().as_bytes()),
     };
-    let (replies, answers) = crossbeam_channel::bounded(1);
+    let (replies, answers) = crossbeam_channel::bounded(WAITING_REPLIES);
     let _ = calls.send(Call { request, replies });
-    answers.iter().try_for_each(|reply| stream.write_all(reply.encode().as_bytes()))
+    loop {
+        match answers.recv_timeout(HANG_UP_CHECK) {
+            Ok(reply) => stream.write_all(reply.encode().as_bytes())?,
+            Err(RecvTimeoutError::Timeout) if !has_hung_up(&stream) => {}
+            Err(_) => return Ok(()),
+        }
+    }
+}
+
+fn has_hung_up(stream: &UnixStream) -> bool {
+    // A hang-up is reported whatever is asked for.
+    poll(&mut [PollFd::new(stream, PollFlags::empty())], Some(&Timespec::default())) == Ok(1)
 }
 
 fn read_request(stream: &mut UnixStream) -> Result<Request> {

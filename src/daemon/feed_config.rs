@@ -6,7 +6,7 @@ use super::hours::Hours;
 use super::{logon_config, route_config};
 use crate::bus;
 use crate::clock::{MILLISECOND, SECOND};
-use crate::reader::{FeedDriver, Pipeline, Route, Tap, Tls};
+use crate::reader::{FeedDriver, Pipeline, Route, Taps, Tls};
 use crate::session::{Client, Configured, Feed, Policy, Rules, Timing};
 use crate::settings::{Document, Secret, Setting, Table};
 use crate::venue::{PROTOCOLS, Protocol};
@@ -124,9 +124,9 @@ impl FeedConfig {
         Pipeline::new(client)
     }
 
-    pub fn into_driver(self, tap: Option<Tap>) -> FeedDriver {
+    pub fn into_driver(self, taps: Taps) -> FeedDriver {
         let route = self.route.clone();
-        FeedDriver::new(self.into_pipeline(), route, tap)
+        FeedDriver::new(self.into_pipeline(), route, taps)
     }
 }
 

@@ -1,19 +1,23 @@
 //! The feeds that are running, and bringing them in line with a config without touching those that already are.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::net::ToSocketAddrs;
 use std::sync::Arc;
 
+use crossbeam_channel::Sender;
 use tracing::{info, warn};
 
 use super::feed_config::FeedConfig;
 use super::hours::Hours;
 use super::logins::Logins;
+use super::traces::Traces;
 use crate::clock::{self, SECOND};
-use crate::reader::{Command, Reader};
+use crate::control::{Reply, TraceOptions};
+use crate::reader::{Command, Order, Outcome, Reader, Taps};
 use crate::recording::Recorder;
 use crate::session::{Ledger, Selection};
 use crate::settings::Secret;
+use crate::trace::Blotter;
 
 struct Running {
     reader: usize,
@@ -28,6 +32,9 @@ pub struct Feeds {
     pub readers: Vec<Arc<Reader>>,
     pub recorder: Option<Recorder>,
     logins: Logins,
+    traces: Traces,
+    /// By an operator. A pause outlasts a reload that starts its feed anew.
+    paused: HashSet<String>,
     running: HashMap<String, Running>,
     /// The login that each feed was last started with. One that is logging off may still have news of it.
     last_logins: HashMap<String, Secret>,
@@ -48,6 +55,8 @@ impl Feeds {
             readers,
             recorder,
             logins,
+            traces: Traces::default(),
+            paused: HashSet::new(),
             running: HashMap::new(),
             last_logins: HashMap::new(),
             leaving: HashMap::new(),
@@ -57,6 +66,7 @@ impl Feeds {
 
     pub fn change_to(&mut self, configs: Vec<FeedConfig>) {
         self.leaving.values_mut().for_each(|successor| *successor = None);
+        self.paused.retain(|name| configs.iter().any(|config| config.name == *name));
         let is_kept = |name: &str, running: &Running| {
             // An operator lifts a refusal by deleting its file.
             let is_lifted =
@@ -94,18 +104,80 @@ impl Feeds {
             is_open: is_open(&hours),
             hours,
         };
-        let recorder = self.recorder.as_ref().filter(|_| config.is_recorded);
-        let tap = recorder.map(|recorder| recorder.tap(&name, config.protocol.name, &config.rules.secrets));
+        let taps = self.taps(&config);
         let ledger = self.logins.ledger(&name, &config.login);
         self.last_logins.insert(name.clone(), config.login.clone());
-        let mut driver = config.into_driver(tap);
+        let mut driver = config.into_driver(taps);
         driver.pipeline.feed().logons.resume(ledger);
         if running.is_refused {
             driver.hold_as_refused(format!("the venue refused this login before. {}", self.logins.remedy(&name)));
         }
         driver.set_open(running.is_open, 0);
+        if self.paused.contains(&name) {
+            let _ = driver.obey(Order::Pause, 0);
+        }
         self.readers[running.reader].send(Command::Add(Box::new(driver)));
         self.running.insert(name, running);
+    }
+
+    fn taps(&mut self, FeedConfig { name, protocol, rules, is_recorded, .. }: &FeedConfig) -> Taps {
+        let blotter = Blotter::new(protocol.framing, &rules.secrets);
+        let recorder = self.recorder.as_ref().filter(|_| *is_recorded);
+        let recording = recorder.map(|recorder| recorder.tap(name, protocol.name, blotter.clone()));
+        Taps::new(protocol.framing, self.traces.tap(name, protocol, blotter, *is_recorded), recording)
+    }
+
+    pub fn collect_traces(&mut self) {
+        self.traces.collect(self.recorder.as_ref());
+    }
+
+    pub fn trace(&mut self, feed: String, options: TraceOptions, replies: Sender<Reply>) {
+        if self.traces.has(&feed) {
+            self.collect_traces();
+            self.traces.serve(feed, options, replies);
+        } else {
+            let _ = replies.try_send(self.no_such_feed(&feed));
+        }
+    }
+
+    /// The feed's reader answers.
+    pub fn order(&mut self, feed: String, order: Order, replies: Sender<Reply>) {
+        if !self.names().any(|name| *name == feed) {
+            let _ = replies.try_send(self.no_such_feed(&feed));
+            return;
+        }
+        info!(feed, ?order, "an operator's order");
+        match order {
+            Order::Pause => _ = self.paused.insert(feed.clone()),
+            Order::Resume => _ = self.paused.remove(&feed),
+            Order::Reconnect => {}
+        }
+
+        let name = feed.clone();
+        let answer = move |outcome: Outcome| {
+            let _ = replies.try_send(match outcome {
+                Ok(words) => Reply::Done(format!("{name} {words}")),
+                Err(words) => Reply::Failed(format!("{name} {words}")),
+            });
+        };
+        match self.running.get(&feed) {
+            Some(running) => {
+                self.readers[running.reader].send(Command::Order { feed, order, answer: Box::new(answer) })
+            }
+            None if self.paused.contains(&feed) => answer(Ok("is paused".into())),
+            None => answer(Ok("is starting anew after a reload".into())),
+        }
+    }
+
+    /// Of the feeds in the config.
+    fn names(&self) -> impl Iterator<Item = &String> {
+        self.running.keys().chain(self.leaving.values().flatten().map(|successor| &successor.name))
+    }
+
+    fn no_such_feed(&self, feed: &str) -> Reply {
+        let mut names: Vec<_> = self.names().collect();
+        names.sort();
+        Reply::Failed(format!("there is no feed {feed:?}: the daemon has {names:?}"))
     }
 
     pub fn on_removed(&mut self, name: &str) {

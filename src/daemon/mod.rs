@@ -14,6 +14,7 @@ pub mod metrics;
 pub mod needs;
 mod route_config;
 pub mod service;
+mod traces;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -148,6 +149,8 @@ impl Daemon {
 
     fn answer(&mut self, Call { request, replies }: Call, config_path: &Path) {
         let reply = match request {
+            Request::Feed { feed, order } => return self.feeds.order(feed, order, replies),
+            Request::Trace { feed, options } => return self.feeds.trace(feed, options, replies),
             Request::Reload => {
                 self.reload(config_path);
                 match &self.reload_error {
@@ -202,6 +205,7 @@ impl Daemon {
             warn!("reference data is not on the bus: {error:#}");
         }
         self.log.flush();
+        self.feeds.collect_traces();
         self.feeds.report_drops();
         self.service.watch(self.bus.are_writers_alive(), || {
             let feeds = self.subscriber.feeds();
@@ -226,6 +230,7 @@ impl Daemon {
         while !self.feeds.readers.iter().all(|reader| reader.is_finished()) || !self.reports.is_empty() {
             self.turn();
         }
+        self.feeds.collect_traces();
         self.feeds.recorder.take().into_iter().for_each(Recorder::stop);
     }
 }

@@ -1,13 +1,16 @@
 //! One feed's life with its socket: connect, stream, fail, pause, connect again.
 
+mod orders;
+
 use std::io;
 use std::net::SocketAddr;
 
 use mio::{Interest, Registry, Token};
 
+pub use self::orders::{Order, Outcome};
 use super::route::{Dialer, Reach, Route};
 use super::transport::Transport;
-use super::{Pipeline, Tap};
+use super::{Pipeline, Taps};
 use crate::bus::Publisher;
 use crate::clock::{self, MILLISECOND, SECOND};
 use crate::model::{Connection, Reason};
@@ -45,30 +48,39 @@ pub struct FeedDriver {
     pub is_removed: bool,
     is_refused: bool,
     is_outside_hours: bool,
-    tap: Option<Tap>,
+    /// By an operator.
+    is_paused: bool,
+    taps: Taps,
     dialer: Dialer,
     phase: Phase,
     /// When the current phase ends, unless it is `Open` and not logging off.
     until: u64,
     /// What follows `Closing`: a pause until this time, or nothing.
     reconnect_at: Option<u64>,
+    /// When the pause after the last failure ends. It holds even if the feed leaves and comes back meanwhile.
+    not_before: u64,
+    /// What the feed shows once it has logged off.
+    status_when_away: Connection,
     buffer: Buffer,
 }
 
 impl FeedDriver {
     /// It connects at its first turn.
-    pub fn new(pipeline: Pipeline, route: Route, tap: Option<Tap>) -> Self {
+    pub fn new(pipeline: Pipeline, route: Route, taps: Taps) -> Self {
         Self {
             pipeline,
             is_ready: false,
             is_removed: false,
             is_refused: false,
             is_outside_hours: false,
-            tap,
+            is_paused: false,
+            taps,
             dialer: Dialer::new(route),
             phase: Phase::Pausing,
             until: 0,
             reconnect_at: None,
+            not_before: 0,
+            status_when_away: Connection::Down,
             buffer: Buffer::new(MAX_MESSAGE),
         }
     }
@@ -125,15 +137,10 @@ impl FeedDriver {
                 Some(count) => {
                     self.pipeline.feed().now = Now { monotonic: now, wall: self.pipeline.clock.now() };
                     self.buffer.filled(count);
-                    let used = self.pipeline.process(self.buffer.input(), publisher);
-                    if let Some(tap) = &mut self.tap {
-                        // Whole messages, so that a password is never split between two copies; and what broke the stream.
-                        let (feed, bytes) = (self.pipeline.feed_ref(), self.buffer.input().bytes());
-                        let len = if feed.fault().is_some() { bytes.len() } else { used };
-                        if len > 0 {
-                            tap.copy(feed.now.wall, &bytes[..len]);
-                        }
-                    }
+                    let (input, time) = (self.buffer.input(), self.pipeline.feed_ref().now.wall);
+                    let mut trace = |message: &[u8]| self.taps.on_session_messages(time, message);
+                    let used = self.pipeline.process_traced(input, publisher, &mut trace);
+                    self.taps.on_read(time, input.bytes(), used, self.pipeline.feed_ref().fault().is_some());
                     // What could not be read stays, to be quoted.
                     if self.pipeline.feed_ref().fault().is_none_or(|fault| fault.reason != Reason::BadMessage) {
                         self.buffer.consume(used);
@@ -148,10 +155,7 @@ impl FeedDriver {
         }
         let client = &mut self.pipeline.client;
         if client.feed.fault().is_none() {
-            if let Some(tap) = self.tap.as_mut().filter(|_| !client.feed.out.is_empty()) {
-                tap.copy_requests(client.feed.now.wall, &client.feed.out);
-            }
-            transport.flush(&mut client.feed.out)?;
+            self.taps.sending(client.feed.now.wall, &mut client.feed.out, |out| transport.flush(out))?;
         }
         if client.feed.out.len() > MAX_UNSENT {
             return Err(io::Error::other("the venue has stopped reading"));
@@ -167,6 +171,11 @@ impl FeedDriver {
                 let feed = self.pipeline.feed();
                 if is_due || feed.is_finished() || feed.fault().is_some() {
                     feed.end_by_choice();
+                    // The venue may have accepted a logon that was under way.
+                    if feed.is_up() {
+                        feed.set_connection(self.status_when_away);
+                    }
+                    self.show_pause();
                     self.close(now);
                 }
             }
@@ -257,10 +266,12 @@ impl FeedDriver {
         if let Phase::Booking(transport) = std::mem::replace(&mut self.phase, Phase::Idle) {
             (self.phase, self.is_ready) = (Phase::Open(transport), true);
             self.buffer.clear();
-            self.tap.iter_mut().for_each(|tap| tap.is_broken = true);
+            self.taps.begin_connection();
             self.pipeline.client.connect(Now { monotonic: now, wall: clock::wall() });
             let address = self.dialer.describe();
-            self.pipeline.feed().info(format!("connected to {address}"));
+            let news = format!("connected to {address}");
+            self.taps.note(&news);
+            self.pipeline.feed().info(news);
         }
     }
 
@@ -289,13 +300,16 @@ impl FeedDriver {
         feed.now = Now { monotonic: now, wall: clock::wall() };
         self.reconnect_at = feed.end_connection(&fault).map(|pause| now + pause);
         self.is_refused = self.reconnect_at.is_none();
+        self.not_before = self.reconnect_at.unwrap_or(0);
         self.close(now);
+        self.taps.note(&self.pipeline.feed_ref().status().detail);
     }
 
     fn close(&mut self, now: u64) {
         match std::mem::replace(&mut self.phase, Phase::Idle) {
             Phase::Open(mut transport) => {
-                let _ = transport.flush(&mut self.pipeline.feed().out);
+                self.taps.on_unread(self.buffer.input().bytes());
+                let _ = self.taps.sending(clock::wall(), &mut self.pipeline.feed().out, |out| transport.flush(out));
                 transport.finish_sending();
                 (self.phase, self.until, self.is_ready) = (Phase::Closing(transport), now + LINGER, true);
             }
@@ -318,7 +332,7 @@ impl FeedDriver {
 
     /// Logs off in good order and stays away, showing `status`. The caller says what becomes of the books.
     pub fn leave(&mut self, status: Connection, now: u64) {
-        self.reconnect_at = None;
+        (self.reconnect_at, self.status_when_away) = (None, status);
         match self.phase {
             Phase::Open(_) if !self.pipeline.feed_ref().is_leaving() => {
                 self.pipeline.client.leave(Now { monotonic: now, wall: clock::wall() });
@@ -347,11 +361,13 @@ impl FeedDriver {
         }
         if is_open {
             self.pipeline.feed().books.reopen();
-            self.pipeline.feed().set_connection(Connection::Connecting);
             self.pipeline.feed().logons.start_afresh();
-            self.reconnect_at = Some(now);
-            if self.is_idle() {
-                self.rest();
+            self.not_before = 0;
+            if self.is_paused {
+                self.pipeline.feed().set_connection(Connection::Down);
+            } else {
+                self.pipeline.feed().set_connection(Connection::Connecting);
+                self.come_back(now);
             }
         } else {
             self.pipeline.feed().books.close_all(Reason::MarketClosed);
@@ -359,12 +375,14 @@ impl FeedDriver {
             let status = self.pipeline.feed().status_mut();
             (status.outage, status.detail) = Default::default();
         }
+        self.show_pause();
     }
 
     /// For a feed that has not connected yet, and is not to.
     pub fn hold_as_refused(&mut self, detail: String) {
         self.is_refused = true;
         self.leave(Connection::Refused, 0);
+        self.taps.note(&detail);
         self.pipeline.feed().warn(detail);
     }
 

@@ -40,13 +40,27 @@ impl Pipeline {
 
     /// Handles and publishes each whole message in `input`, up to the first fault. Returns the bytes used.
     pub fn process(&mut self, input: Input<'_>, publisher: &mut Publisher) -> usize {
+        self.process_traced(input, publisher, &mut |_| {})
+    }
+
+    /// Also shows `trace` each message that is more than market data, or that is at fault.
+    pub fn process_traced(
+        &mut self,
+        input: Input<'_>,
+        publisher: &mut Publisher,
+        trace: &mut dyn FnMut(&[u8]),
+    ) -> usize {
         let mut used = 0;
         while used < input.len() && self.client.feed.fault().is_none() {
-            match self.client.receive(input.skip(used)) {
-                0 => break,
-                len => used += len,
+            let len = self.client.receive(input.skip(used));
+            if len == 0 {
+                break;
             }
             self.publish(publisher);
+            if self.client.feed.take_is_traced() {
+                trace(&input.bytes()[used..used + len]);
+            }
+            used += len;
         }
         used
     }

@@ -66,8 +66,8 @@ impl Tunnel {
     }
 
     fn first_line(&self) -> String {
-        let mut line = self.answer.split(|byte| *byte == b'\n').next().unwrap_or_default().trim_ascii().to_vec();
-        self.secrets.iter().for_each(|secret| secret.blot_out(&mut line));
+        let line = self.answer.split(|byte| *byte == b'\n').next().unwrap_or_default().trim_ascii().to_vec();
+        let line = crate::settings::blot_out(&self.secrets, &line);
         printable(&line[..line.len().min(200)])
     }
 }

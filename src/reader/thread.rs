@@ -9,7 +9,7 @@ use anyhow::{Context, Result, anyhow};
 use crossbeam_channel::{Receiver, Sender, TrySendError};
 use mio::{Events, Poll, Token, Waker};
 
-use super::FeedDriver;
+use super::{FeedDriver, Order, Outcome};
 use crate::bus::{HEARTBEAT_INTERVAL, HEARTBEAT_TIMEOUT, Publisher};
 use crate::clock::{self, MILLISECOND};
 use crate::model::Connection;
@@ -56,6 +56,12 @@ pub enum Command {
     /// The logon that the feed has entered in its ledger may go out.
     LedgerStored {
         feed: String,
+    },
+    /// `answer` is called once the order shows on the bus, and must not block.
+    Order {
+        feed: String,
+        order: Order,
+        answer: Box<dyn FnOnce(Outcome) + Send>,
     },
     /// Log off every feed, then end the thread.
     Stop,
@@ -223,6 +229,13 @@ impl Worker {
             }
             Command::LedgerStored { feed } => {
                 Self::find(&mut self.feeds, &feed).for_each(|(_, feed)| feed.on_ledger_stored(now))
+            }
+            Command::Order { feed, order, answer } => {
+                if let Some((_, feed)) = Self::find(&mut self.feeds, &feed).next() {
+                    let outcome = feed.obey(order, now);
+                    feed.flush(&mut self.publisher);
+                    answer(outcome);
+                }
             }
             Command::Stop => {
                 self.is_stopping = true;

@@ -16,11 +16,12 @@ use crate::bus::{Catalogue, END_OF_SLICE, SNAPSHOT};
 use crate::bus_codec::{Encoder, RESTATED};
 use crate::clock::{self, MILLISECOND, SECOND};
 use crate::reader::{Tap, TapReader};
-use crate::settings::Secret;
-use crate::wire::line;
-use crate::wire::xml;
+use crate::trace::{Blotter, Entry};
+use crate::wire::MAX_MESSAGE;
 use crate::{Book, Event, FeedStatus, Subscriber};
 
+const TAP_BYTES: usize = MAX_MESSAGE + (1 << 20);
+const TRACED_WAITING: usize = 256;
 const BLOCK_BYTES: usize = 512 << 10;
 /// A crash loses about this much.
 const BLOCK_AGE: u64 = 250 * MILLISECOND;
@@ -32,13 +33,19 @@ const LAST_WRITE_TIMEOUT: u64 = 3 * SECOND;
 struct Source {
     feed: String,
     protocol: &'static str,
-    secrets: Vec<Secret>,
     tap: TapReader,
+}
+
+struct Traced {
+    feed: String,
+    protocol: &'static str,
+    entries: Vec<Entry>,
 }
 
 pub struct Recorder {
     shared: Arc<Shared>,
     sources: Sender<Source>,
+    traced: Sender<Traced>,
     threads: [JoinHandle<()>; 2],
 }
 
@@ -47,33 +54,31 @@ impl Recorder {
         let shared = Arc::new(Shared::default());
         let ((sources, arrivals), (batches, waiting)) =
             (crossbeam_channel::unbounded(), crossbeam_channel::bounded(BLOCKS_WAITING));
+        let (traced, traces) = crossbeam_channel::bounded(TRACED_WAITING);
         let (writer, mut subscriber) = (Writer::new(options.clone(), shared.clone())?, Subscriber::open(bus)?);
         let mut collector =
-            Collector { arrivals, batches, shared: shared.clone(), state: State::default(), batch: None };
+            Collector { arrivals, traces, batches, shared: shared.clone(), state: State::default(), batch: None };
         let spawn =
             |name: &str, work: Box<dyn FnOnce() + Send>| std::thread::Builder::new().name(name.into()).spawn(work);
         let threads = [
             spawn("collector", Box::new(move || collector.run(&mut subscriber)))?,
             spawn("recorder", Box::new(move || writer.run(&waiting)))?,
         ];
-        Ok(Self { shared, sources, threads })
+        Ok(Self { shared, sources, traced, threads })
     }
 
     /// Where a feed's reader is to copy what it receives. Only feeds that have one are recorded.
-    pub fn tap(&self, feed: &str, protocol: &'static str, secrets: &[Secret]) -> Tap {
-        // A venue that quotes a password back does so in its own protocol's spelling.
-        let spellings = |secret: &Secret| {
-            [
-                secret.expose().to_owned(),
-                xml::Escaped(secret.expose()).to_string(),
-                line::Escaped(secret.expose()).to_string(),
-            ]
-        };
-        let mut secrets: Vec<Secret> = secrets.iter().flat_map(spellings).map(|text| Secret::new(&text)).collect();
-        secrets.dedup();
-        let (tap, reader) = Tap::new();
-        let _ = self.sources.send(Source { feed: feed.to_owned(), protocol, secrets, tap: reader });
+    pub fn tap(&self, feed: &str, protocol: &'static str, blotter: Blotter) -> Tap {
+        let (tap, reader) = Tap::new(TAP_BYTES, blotter);
+        let _ = self.sources.send(Source { feed: feed.to_owned(), protocol, tap: reader });
         tap
+    }
+
+    /// No book depends on these, so their loss is counted but not marked.
+    pub fn session_messages(&self, feed: &str, protocol: &'static str, entries: Vec<Entry>) {
+        if let Err(refused) = self.traced.try_send(Traced { feed: feed.to_owned(), protocol, entries }) {
+            self.shared.dropped.fetch_add(refused.into_inner().entries.len() as u64, Relaxed);
+        }
     }
 
     /// Counts the records dropped so far.
@@ -104,6 +109,7 @@ struct State {
 
 struct Collector {
     arrivals: Receiver<Source>,
+    traces: Receiver<Traced>,
     batches: Sender<Batch>,
     shared: Arc<Shared>,
     state: State,
@@ -131,7 +137,7 @@ impl Collector {
         self.shared.wants_whole.store(true, Relaxed);
         loop {
             let is_stopping = self.shared.is_stopping.load(Relaxed);
-            let mut is_busy = self.collect_bytes();
+            let mut is_busy = self.collect_bytes() | self.collect_session_messages();
             for _ in 0..4096 {
                 let Some(event) = subscriber.poll() else { break };
                 is_busy = true;
@@ -235,17 +241,25 @@ impl Collector {
     }
 
     /// Returns whether there were any.
+    fn collect_session_messages(&mut self) -> bool {
+        let Ok(Traced { feed, protocol, entries }) = self.traces.try_recv() else { return false };
+        for Entry { time, direction, bytes } in entries {
+            self.next_record().session(&feed, protocol, time, direction as u8, &bytes);
+        }
+        true
+    }
+
+    /// Returns whether there were any.
     fn collect_bytes(&mut self) -> bool {
         self.admit_sources();
         let (mut sources, mut bytes, mut is_busy) = (std::mem::take(&mut self.state.sources), Vec::new(), false);
-        for Source { feed, protocol, secrets, tap } in &mut sources {
+        for Source { feed, protocol, tap } in &mut sources {
             for _ in 0..1024 {
                 let Some(read) = tap.next_read(&mut bytes) else { break };
                 if read.dropped_before > 0 {
                     self.mark_loss(read.dropped_before);
                 }
-                secrets.iter().for_each(|secret| secret.blot_out(&mut bytes));
-                self.next_record().bytes(feed, protocol, read.ts_recv, read.follows_break, &bytes);
+                self.next_record().bytes(feed, protocol, read.time, read.follows_break, &bytes);
                 is_busy = true;
             }
         }

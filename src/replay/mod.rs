@@ -25,3 +25,4 @@ mod xml_log;
 pub use files::run;
 pub use options::{Observer, Options};
 pub use reading::Reading;
+pub use source::{Contents, Source};

@@ -9,8 +9,8 @@ use super::{Fault, Notice, Policy, Retry};
 use crate::book::{BookIndex, Books};
 use crate::clock::SECOND;
 use crate::model::{Connection, Counter, Credit, Date, FeedStatus, Reason};
-use crate::settings::Secret;
 use crate::settings::text::printable;
+use crate::settings::{Secret, blot_out};
 
 /// Longer venue text is cut.
 const MAX_TEXT: usize = 1024;
@@ -60,6 +60,7 @@ pub struct Feed {
     /// The books whose reference data holds a rejection.
     pub(super) rejections: BTreeSet<BookIndex>,
     secrets: Vec<Secret>,
+    is_traced: bool,
 }
 
 impl Feed {
@@ -79,6 +80,7 @@ impl Feed {
             alarm: u64::MAX,
             rejections: BTreeSet::new(),
             secrets,
+            is_traced: false,
         }
     }
 
@@ -154,8 +156,7 @@ impl Feed {
 
     /// Venue bytes as text that is safe to show. A venue may quote our password back.
     pub fn text(&self, bytes: &[u8]) -> String {
-        let mut bytes = bytes[..bytes.len().min(2 * MAX_TEXT)].to_vec();
-        self.secrets.iter().for_each(|secret| secret.blot_out(&mut bytes));
+        let bytes = blot_out(&self.secrets, bytes);
         printable(&bytes[..bytes.len().min(MAX_TEXT)])
     }
 
@@ -164,6 +165,16 @@ impl Feed {
         let text = self.text(bytes);
         let secret_at = ["554=", "96=", "assword=", "LOGIN", "HELLO"].iter().filter_map(|mark| text.find(mark)).min();
         text[..secret_at.unwrap_or(text.len())].chars().take(100).collect()
+    }
+
+    /// The current message is more than market data, so the trace is to have it.
+    pub fn trace_message(&mut self) {
+        self.is_traced = true;
+    }
+
+    #[inline(always)]
+    pub fn take_is_traced(&mut self) -> bool {
+        self.is_traced && std::mem::take(&mut self.is_traced)
     }
 
     pub fn is_up(&self) -> bool {
@@ -206,6 +217,7 @@ impl Feed {
     #[cold]
     pub fn fail_with(&mut self, reason: Reason, retry: Retry, detail: impl Display) {
         self.count_fault(reason);
+        self.trace_message();
         // While we are leaving, the books already say why.
         if !self.is_leaving() {
             self.books.lose_track(reason);

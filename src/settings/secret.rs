@@ -1,6 +1,11 @@
+use std::borrow::Cow;
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Result, ensure};
+
+/// What stands for a secret of any length.
+pub const STARS: &[u8] = b"********";
 
 /// A password. It cannot be printed by accident.
 #[derive(Clone, PartialEq, Eq)]
@@ -24,21 +29,35 @@ impl Secret {
         &self.0
     }
 
-    /// Overwrites each occurrence with stars, in either case: EBS passwords ignore it.
-    pub fn blot_out(&self, bytes: &mut [u8]) {
+    /// In either case: EBS passwords ignore it.
+    fn places_in(&self, bytes: &[u8]) -> impl Iterator<Item = Range<usize>> {
         let secret = self.0.as_bytes();
-        let Some(first) = secret.first() else { return };
-        let mut at = 0;
-        while let Some(found) = memchr::memchr2(first.to_ascii_lowercase(), first.to_ascii_uppercase(), &bytes[at..]) {
-            at += found;
-            if let Some(candidate) = bytes.get_mut(at..at + secret.len())
-                && candidate.eq_ignore_ascii_case(secret)
-            {
-                candidate.fill(b'*');
-            }
-            at += 1;
-        }
+        let starts =
+            secret.first().map(|it| memchr::memchr2_iter(it.to_ascii_lowercase(), it.to_ascii_uppercase(), bytes));
+        let places = starts.into_iter().flatten().map(|start| start..start + secret.len());
+        places.filter(|place| bytes.get(place.clone()).is_some_and(|found| found.eq_ignore_ascii_case(secret)))
     }
+}
+
+/// Puts [`STARS`] for each secret in `bytes`, which are borrowed if they hold none.
+pub fn blot_out<'a>(secrets: &[Secret], bytes: &'a [u8]) -> Cow<'a, [u8]> {
+    // All are found before any is replaced, since a new password may contain the old one.
+    let mut places: Vec<_> = secrets.iter().flat_map(|secret| secret.places_in(bytes)).collect();
+    if places.is_empty() {
+        return Cow::Borrowed(bytes);
+    }
+    places.sort_by_key(|place| place.start);
+
+    let (mut blotted, mut done) = (Vec::new(), 0);
+    for place in places {
+        if place.start > done || done == 0 {
+            blotted.extend_from_slice(&bytes[done..place.start]);
+            blotted.extend_from_slice(STARS);
+        }
+        done = done.max(place.end);
+    }
+    blotted.extend_from_slice(&bytes[done..]);
+    Cow::Owned(blotted)
 }
 
 impl std::fmt::Debug for Secret {

@@ -204,6 +204,7 @@ impl<D: Dialect> Layer<D> {
 
     #[inline(never)]
     fn on_other(&mut self, header: &Header, message: Input<'_>, whole: Fields<'_>, body: Fields<'_>, feed: &mut Feed) {
+        feed.trace_message();
         if let Err(error) = body.validate() {
             return feed.fail(Reason::BadMessage, error);
         }

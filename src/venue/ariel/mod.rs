@@ -117,6 +117,7 @@ impl Ariel {
 
     #[inline(never)]
     fn on_event(&mut self, kind: &[u8], mut line: Line<'_>, feed: &mut Feed) {
+        feed.trace_message();
         let mut text = |feed: &Feed| feed.text(&line::unescape(line.field().map_or(&[], Input::bytes)));
         match kind {
             b"PING" => send(feed, format_args!("PONG")),

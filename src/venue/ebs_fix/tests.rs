@@ -32,7 +32,7 @@ fn a_password_quoted_by_the_venue_goes_no_further() {
     let mut rig = rig(Options::default(), "");
     say(&mut rig, "BF", "926=2|927=violation in 554=HUNTER2222\n\x1b[2J|");
     let detail = rig.pipeline.feed().fault().cloned().unwrap().detail;
-    assert_eq!(detail, "the venue logged us off: violation in 554=**********\\n\\u{1b}[2J");
+    assert_eq!(detail, "the venue logged us off: violation in 554=********\\n\\u{1b}[2J");
 }
 
 #[test]

@@ -134,6 +134,7 @@ impl Session for EbsXml {
             Ok(has_other) => {
                 self.apply_views(feed);
                 if has_other {
+                    feed.trace_message();
                     self.on_control(document, feed);
                 }
             }

@@ -4,7 +4,7 @@ use crate::wire::{Input, number};
 pub const SOH: u8 = 1;
 
 /// Each tag that states a length, with the data tag that it measures. Data may hold separators.
-const DATA_TAGS: [(u16, u16); 24] = [
+pub const DATA_TAGS: [(u16, u16); 24] = [
     (90, 91),
     (93, 89),
     (95, 96),

@@ -5,7 +5,7 @@ mod fields;
 mod frame;
 
 pub use encode::{Encoder, Envelope};
-pub use fields::{BadField, Field, Fields, SOH};
+pub use fields::{BadField, DATA_TAGS, Field, Fields, SOH};
 pub use frame::{FrameError, TRAILER_LEN, frame, measure};
 
 /// Builds a message with a right length and checksum from `35=0|34=2|`.
