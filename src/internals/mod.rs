@@ -14,7 +14,9 @@ pub use crate::bus::{BookImage, BookSlot, Bus, Capacity, Publisher};
 pub use crate::model::Levels;
 pub use crate::reader::Pipeline;
 pub use crate::settings::Secret;
-pub use crate::sim::{Fault, Options, SIMULATORS, Server, Stage, TrueBook, simulator, write_client_files};
+pub use crate::sim::{
+    Excuse, Fault, LostChange, Options, Rebuff, SIMULATORS, Server, Stage, TrueBook, simulator, write_client_files,
+};
 pub use crate::wire::Buffer;
 pub use crate::wire::crypto::provider;
 pub use crate::wire::fix::seal;

@@ -6,7 +6,7 @@ use crate::bus::{Bus, Publisher};
 use crate::clock::{self, MILLISECOND, SECOND};
 use crate::daemon::Config;
 use crate::reader::Pipeline;
-use crate::session::{Fault, Now};
+use crate::session::{Fault, Ledger, Notice, Now};
 use crate::sim::{self, Options, Stage, TrueBook};
 use crate::wire::{Buffer, MAX_MESSAGE};
 use crate::{Book, Subscriber};
@@ -29,6 +29,9 @@ pub struct Rig {
     /// When the logon policy would connect again, after the latest fault.
     pub reconnect_at: Option<u64>,
     is_connected: bool,
+    config: String,
+    /// As of the latest restart.
+    ledger: Ledger,
     rng: fastrand::Rng,
 }
 
@@ -63,6 +66,8 @@ impl Rig {
             now: START,
             reconnect_at: None,
             is_connected: false,
+            config: text,
+            ledger: Ledger::default(),
             rng: fastrand::Rng::with_seed(options.seed),
         }
     }
@@ -107,6 +112,41 @@ impl Rig {
                 self.pipeline.client.tick(self.clocks());
             }
             self.settle();
+        }
+    }
+
+    /// Jumps to the client's next timer or connection, but not past `limit`, and lets it happen.
+    pub fn jump(&mut self, limit: u64) {
+        let next = if self.is_connected { Some(self.pipeline.client.deadline()) } else { self.reconnect_at };
+        self.leap(next.unwrap_or(limit).min(limit).saturating_sub(self.now).div_ceil(MILLISECOND).max(1));
+    }
+
+    /// Lets time pass in one stride. The venue speaks first, so a long one is not taken for silence.
+    pub fn leap(&mut self, millis: u64) {
+        self.advance(millis);
+        self.stage.tick(self.now);
+        self.settle();
+        if !self.is_connected && self.reconnect_at.take_if(|at| *at <= self.now).is_some() {
+            self.connect();
+        } else if self.is_connected && self.now >= self.pipeline.client.deadline() {
+            self.pipeline.client.tick(self.clocks());
+            self.settle();
+        }
+    }
+
+    /// Kills the daemon, and starts one that knows only the last ledger. A refused feed stays refused.
+    pub fn restart(&mut self) {
+        for notice in self.pipeline.feed().notices.drain(..) {
+            if let Notice::Ledger { ledger, .. } = notice {
+                self.ledger = *ledger;
+            }
+        }
+        let is_refused = self.pipeline.feed().status().connection == crate::Connection::Refused;
+        let mut config = Config::parse(&self.directory.path().join("rig.toml"), &self.config).expect("a valid config");
+        if !is_refused {
+            (self.pipeline, self.is_connected) = (config.feeds.remove(0).into_pipeline(), false);
+            self.pipeline.feed().logons.resume(self.ledger.clone());
+            self.reconnect_at = Some(self.now + self.pipeline.feed().logons.wait(self.now));
         }
     }
 

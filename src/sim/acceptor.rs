@@ -1,6 +1,6 @@
 //! The venue's end of a FIX session.
 
-use super::{Outbox, Violation, require};
+use super::{Answer, Excuse, Outbox, Violation, require};
 use crate::wire::fix::{self, Encoder, Envelope, Fields};
 use crate::wire::scan::Scanner;
 use crate::wire::{Input, time};
@@ -10,6 +10,10 @@ pub struct Acceptor {
     next_in: u64,
     next_out: u64,
     pub is_logged_on: bool,
+    /// The next market data is to carry PossResend (97).
+    pub marks_resend: bool,
+    /// We have started the numbers over, and the client has yet to follow.
+    awaits_reset: bool,
     has_logged_out: bool,
     heartbeats: u64,
     /// Seconds since the client last spoke, and how many it is allowed.
@@ -50,6 +54,8 @@ impl Acceptor {
             next_in,
             next_out,
             is_logged_on: false,
+            marks_resend: false,
+            awaits_reset: false,
             has_logged_out: false,
             heartbeats: 0,
             quiet: 0,
@@ -57,14 +63,58 @@ impl Acceptor {
         }
     }
 
-    pub fn reset(&mut self) {
-        *self = Self::new(&self.envelope.begin_string, &self.envelope.sender);
+    pub fn reset(&mut self, out: &Outbox) {
+        let (next_in, next_out) = if out.temper.keeps_numbers { (self.next_in, self.next_out) } else { (1, 1) };
+        *self = Self { next_in, next_out, ..Self::new(&self.envelope.begin_string, &self.envelope.sender) };
     }
 
     pub fn send<'a>(&mut self, out: &'a mut Outbox, kind: &str) -> Encoder<'a> {
         self.next_out += 1;
         let time = out.time;
-        Encoder::new(out.message(), &self.envelope, kind, self.next_out - 1, time)
+        let mut message = Encoder::new(out.message(), &self.envelope, kind, self.next_out - 1, time);
+        if matches!(kind, "W" | "X") && std::mem::take(&mut self.marks_resend) {
+            message.field(97, 'Y');
+        }
+        message
+    }
+
+    /// Stands in for the last `skipped` messages.
+    pub fn fill_gap(&mut self, skipped: u64, out: &mut Outbox) {
+        let time = out.time;
+        let mut fill = Encoder::new(out.message(), &self.envelope, "4", self.next_out - skipped, time);
+        fill.field(123, 'Y').field(36, self.next_out);
+    }
+
+    pub fn start_over(&mut self, out: &mut Outbox) {
+        if self.is_logged_on && !self.awaits_reset {
+            (self.next_out, self.awaits_reset) = (1, true);
+            self.send(out, "A").field(98, 0).field(108, 30).field(141, 'Y');
+        }
+    }
+
+    /// Whether the venue is to act on this subscription. If not, it has had any answer that it will get.
+    pub fn grants(&mut self, request: Fields<'_>, out: &mut Outbox) -> bool {
+        let answer = out.answer_subscription();
+        if answer == Answer::Reject {
+            self.send(out, "Y").bytes(262, request.text(262)).field(58, "Too many requests");
+        }
+        answer == Answer::Grant
+    }
+
+    pub fn turn_away(&mut self, excuse: Excuse, out: &mut Outbox) {
+        self.has_logged_out = true;
+        self.send(out, "5").optional(1409, excuse.status).optional(58, Some(excuse.words).filter(|it| !it.is_empty()));
+    }
+
+    /// Whether the venue, which keeps its numbers, goes on with a Logon that has this one.
+    fn follows(&mut self, number: u64, out: &mut Outbox) -> bool {
+        if number < self.next_in {
+            self.log_out(&format!("MsgSeqNum too low, expecting {} but received {number}", self.next_in), out);
+            out.log.push("rebuffed login");
+            out.is_closing = true;
+        }
+        self.next_in = self.next_in.max(number);
+        !out.is_closing
     }
 
     /// Checks the header and answers session messages. Returns the type of a message that is the venue's to answer,
@@ -83,15 +133,24 @@ impl Acceptor {
         )?;
         require_tags(message, &[49, 56, 34, 52])?;
         require(message.text(56) == self.envelope.sender.as_bytes(), "wrong TargetCompID")?;
-        require(message.integer(34) == Some(self.next_in), "wrong MsgSeqNum")?;
+        let (kind, number) = (message.text(35), message.integer(34).unwrap_or(0));
+        if self.awaits_reset && kind == b"A" {
+            (self.awaits_reset, self.next_in) = (false, 2);
+            return require(number == 1, "the Logon that answers a reset must be number 1").map(|()| None);
+        }
+        if kind == b"A" {
+            self.envelope.target = String::from_utf8_lossy(message.text(49)).into();
+            if out.temper.keeps_numbers && !self.follows(number, out) {
+                return Ok(None);
+            }
+        }
+        require(number == self.next_in, "wrong MsgSeqNum")?;
         require(time::parse(message.text(52)).is_some(), "unreadable SendingTime")?;
-        let kind = message.text(35);
         require((kind == b"A") != self.is_logged_on, "a Logon must come first, and only then")?;
         (self.next_in, self.quiet) = (self.next_in + 1, 0);
         match kind {
             b"A" => {
                 require_tags(message, &[98, 108])?;
-                self.envelope.target = String::from_utf8_lossy(message.text(49)).into();
                 (self.is_logged_on, self.patience) = (true, (3 * message.integer(108).unwrap_or(0)).max(6));
                 return Ok(Some(kind));
             }

@@ -3,7 +3,7 @@
 use std::io::Write;
 
 use super::market::Market;
-use super::{Options, Outbox, Simulator, TrueBook, Venue, Violation, require};
+use super::{Answer, Excuse, Options, Outbox, Simulator, TrueBook, Venue, Violation, require};
 use crate::model::{Level, Mark, Marks, Price, State, View};
 use crate::wire::Input;
 use crate::wire::line::{self, Line};
@@ -102,6 +102,7 @@ impl Ariel {
                 out.is_closing = true;
             }
             (Phase::Greeted, [b"LOGIN", ..]) if self.is_down => self.send("LOST", out),
+            (Phase::Greeted, [b"LOGIN", ..]) if out.rebuffs_logon() => {}
             (Phase::Greeted, [b"LOGIN", _, username, password]) => {
                 out.log.push("login");
                 let is_right = self
@@ -119,6 +120,13 @@ impl Ariel {
             }
             (Phase::LoggedIn, [b"PRICES", [digit @ b'0'..=b'2']]) => {
                 let page = usize::from(digit - b'0');
+                let answer = out.answer_subscription();
+                if answer == Answer::Reject {
+                    self.send(format_args!("ERROR\tRequestPrices\t1003\tInvalid page number\t{page}"), out);
+                }
+                if answer != Answer::Grant {
+                    return Ok(());
+                }
                 self.pages[page] = true;
                 (0..self.days.len())
                     .filter(|at| page_of(*at) == page)
@@ -175,6 +183,10 @@ impl Venue for Ariel {
         if is_down && self.phase == Phase::LoggedIn {
             self.send("LOST", out);
         }
+    }
+
+    fn turn_away(&mut self, excuse: Excuse, out: &mut Outbox) {
+        self.send(format_args!("LOGIN\t0\t{}", excuse.words), out);
     }
 
     fn truth(&self, instrument: usize) -> Vec<TrueBook> {

@@ -1,6 +1,7 @@
 //! What a simulated venue implements, and what it is given.
 
-use super::TrueBook;
+use super::acceptor::Acceptor;
+use super::{Excuse, Temper, TrueBook};
 use crate::settings::Secret;
 use crate::wire::Input;
 
@@ -22,6 +23,7 @@ pub struct Outbox {
     pub touched: Vec<usize>,
     /// What the client has done, in words such as `login` and `logoff`.
     pub log: Vec<&'static str>,
+    pub temper: Temper,
 }
 
 impl Outbox {
@@ -49,6 +51,17 @@ pub trait Venue: Send {
 
     /// Begins or ends an outage of the market behind the connection.
     fn set_down(&mut self, is_down: bool, out: &mut Outbox);
+
+    /// Refuses the logon that has just come, or ends the session.
+    fn turn_away(&mut self, excuse: Excuse, out: &mut Outbox);
+
+    /// Its FIX session, if it has one.
+    fn acceptor(&mut self) -> Option<&mut Acceptor> {
+        None
+    }
+
+    /// Announces the next trade date, if the protocol can.
+    fn roll_date(&mut self, _: &mut Outbox) {}
 
     /// The books that the client has subscribed to for one instrument, as they truly are.
     fn truth(&self, instrument: usize) -> Vec<TrueBook>;

@@ -2,7 +2,7 @@
 
 use super::acceptor::{self, Acceptor, require_tags};
 use super::market::{Instrument, Market};
-use super::{Options, Outbox, Simulator, TrueBook, Venue, Violation, require};
+use super::{Excuse, Options, Outbox, Simulator, TrueBook, Venue, Violation, require};
 use crate::model::{Level, Marks, View};
 use crate::wire::Input;
 use crate::wire::fix::{Encoder, Fields};
@@ -75,11 +75,15 @@ impl Aggregator {
     fn on_message(&mut self, input: Input<'_>, message: Fields<'_>, out: &mut Outbox) -> Result<(), Violation> {
         match self.acceptor.receive(input, message, out)? {
             None => {}
+            Some(b"A") if out.rebuffs_logon() => {}
             Some(b"A") => {
                 require(message.text(141) == b"Y" && message.text(98) == b"0", "a data session needs 141=Y and 98=0")?;
                 self.acceptor.send(out, "A").field(98, 0).bytes(108, message.text(108)).field(141, 'Y');
                 self.send_status(out);
                 out.log.push("login");
+            }
+            Some(b"x") if out.refuses_list() => {
+                self.acceptor.send(out, "y").bytes(320, message.text(320)).field(322, 1).field(560, 4);
             }
             Some(b"x") => {
                 require(
@@ -127,6 +131,9 @@ impl Aggregator {
             self.acceptor.send(out, "Y").bytes(262, id).field(281, 99).field(58, "Unknown symbol");
             return Ok(());
         };
+        if !self.acceptor.grants(request, out) {
+            return Ok(());
+        }
         let stream = request.find(11021).map(|field| String::from_utf8_lossy(field.bytes()).into());
         let tiers =
             request.integer(264).filter(|tiers| (1..5).contains(tiers)).map_or(TIERS.len(), |tiers| tiers as usize);
@@ -209,8 +216,8 @@ impl Aggregator {
 }
 
 impl Venue for Aggregator {
-    fn connect(&mut self, _: &mut Outbox) {
-        self.acceptor.reset();
+    fn connect(&mut self, out: &mut Outbox) {
+        self.acceptor.reset(out);
         self.subscriptions.iter_mut().for_each(Vec::clear);
     }
 
@@ -241,6 +248,14 @@ impl Venue for Aggregator {
         if self.acceptor.is_logged_on {
             self.send_status(out);
         }
+    }
+
+    fn turn_away(&mut self, excuse: Excuse, out: &mut Outbox) {
+        self.acceptor.turn_away(excuse, out);
+    }
+
+    fn acceptor(&mut self) -> Option<&mut Acceptor> {
+        Some(&mut self.acceptor)
     }
 
     fn truth(&self, instrument: usize) -> Vec<TrueBook> {

@@ -2,7 +2,7 @@
 
 use super::acceptor::{self, Acceptor, require_tags};
 use super::market::{Instrument, Market};
-use super::{Options, Outbox, Simulator, TrueBook, Venue, Violation, require};
+use super::{Excuse, Options, Outbox, Simulator, TrueBook, Venue, Violation, require};
 use crate::model::{Level, Mark, Marks, Size, View};
 use crate::wire::Input;
 use crate::wire::fix::Fields;
@@ -62,6 +62,7 @@ impl Generic {
     fn on_message(&mut self, input: Input<'_>, message: Fields<'_>, out: &mut Outbox) -> Result<(), Violation> {
         match self.acceptor.receive(input, message, out)? {
             None => {}
+            Some(b"A") if out.rebuffs_logon() => {}
             Some(b"A")
                 if self
                     .options
@@ -70,12 +71,16 @@ impl Generic {
                     .is_some_and(|right| right.expose().as_bytes() != message.text(554)) =>
             {
                 self.acceptor.log_out("Bad credentials", out);
+                out.log.push("rebuffed login");
                 out.is_closing = true;
             }
             Some(b"A") => {
                 require(message.text(141) == b"Y", "ResetSeqNumFlag must be Y")?;
                 self.acceptor.send(out, "A").field(98, 0).bytes(108, message.text(108)).field(141, 'Y');
                 out.log.push("login");
+            }
+            Some(b"x") if out.refuses_list() => {
+                self.acceptor.send(out, "y").bytes(320, message.text(320)).field(322, 1).field(560, 4);
             }
             Some(b"x") => {
                 let mut list = self.acceptor.send(out, "y");
@@ -107,9 +112,13 @@ impl Generic {
         }
         if request.text(263) == b"2" {
             out.log.push("unsubscribe");
-            return require(earlier.is_some_and(|it| it.request == request.text(262)), "no such subscription");
+            let is_known = earlier.map_or(out.temper.has_ignored, |it| it.request == request.text(262));
+            return require(is_known, "no such subscription");
         }
         require(earlier.is_none(), "a second subscription")?;
+        if !self.acceptor.grants(request, out) {
+            return Ok(());
+        }
         self.subscribe(instrument, request, out);
         out.log.push("subscribe");
         Ok(())
@@ -190,8 +199,8 @@ impl Generic {
 }
 
 impl Venue for Generic {
-    fn connect(&mut self, _: &mut Outbox) {
-        self.acceptor.reset();
+    fn connect(&mut self, out: &mut Outbox) {
+        self.acceptor.reset(out);
         self.subscriptions.fill_with(|| None);
     }
 
@@ -216,6 +225,14 @@ impl Venue for Generic {
             self.acceptor.log_out("Outage", out);
             out.is_closing = true;
         }
+    }
+
+    fn turn_away(&mut self, excuse: Excuse, out: &mut Outbox) {
+        self.acceptor.turn_away(excuse, out);
+    }
+
+    fn acceptor(&mut self) -> Option<&mut Acceptor> {
+        Some(&mut self.acceptor)
     }
 
     fn truth(&self, instrument: usize) -> Vec<TrueBook> {

@@ -1,6 +1,6 @@
 //! An EBS user's account, which behaves alike over FIX and XML.
 
-use super::{Options, Outbox, Violation, require};
+use super::{LostChange, Options, Outbox, Rebuff, Violation, require};
 use crate::settings::Secret;
 
 /// How a login stands.
@@ -48,6 +48,11 @@ impl Account {
     pub fn change_password(&mut self, old: &[u8], new: &[u8], out: &mut Outbox) -> Result<Option<Login>, Violation> {
         require(matches!(self.state, Login::PasswordExpired | Login::In), "a password change out of turn")?;
         out.log.push("change password");
+        let loss = out.temper.lost_changes.pop_front();
+        out.temper.due = loss.map(|_| Rebuff::HangUp);
+        if loss == Some(LostChange::BeforeEffect) {
+            return Ok(None);
+        }
         if !self.accepts(old) || !(8..=16).contains(&new.len()) || !new.iter().any(u8::is_ascii_digit) {
             return Ok(None);
         }

@@ -17,6 +17,7 @@ mod login;
 mod market;
 mod server;
 mod stage;
+mod temper;
 
 use contract::require;
 pub use contract::{Options, Outbox, Simulator, Venue, Violation};
@@ -24,6 +25,8 @@ pub use identity::{identity, write_client_files};
 pub use market::TrueBook;
 pub use server::Server;
 pub use stage::{Fault, Stage};
+use temper::Answer;
+pub use temper::{Excuse, LostChange, Rebuff, Temper};
 
 impl Simulator {
     /// Serves on `address`, with TLS if the venue has it. `rate` is in time slices a second.

@@ -1,11 +1,12 @@
 //! A simulated venue with one client, and the faults that can befall them.
 
-use super::{Options, Outbox, Simulator, TrueBook, Venue, Violation};
+use super::{Excuse, Options, Outbox, Rebuff, Simulator, TrueBook, Venue, Violation};
 use crate::clock::{MILLISECOND, SECOND};
 use crate::wire::Buffer;
 
 const OUTAGE_LENGTH: u64 = 500 * MILLISECOND;
 const STALL_LENGTH: u64 = 200 * MILLISECOND;
+const MAINTENANCE: Excuse = Excuse { status: None, words: "Down for maintenance" };
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
 pub enum Fault {
@@ -21,6 +22,18 @@ pub enum Fault {
     Close,
     /// Announce that the market is down, and soon that it is up.
     Outage,
+    /// Close the connection, and hang up on the next logon.
+    HangUp,
+    /// Close the connection, and refuse the next logon for maintenance.
+    Maintenance,
+    /// Close the connection, and reject the next subscription.
+    Reject,
+    /// Send a FIX GapFill in place of the next market data. Other protocols close the connection.
+    GapFill,
+    /// Mark the next FIX market data as PossResend. Other protocols close the connection.
+    PossResend,
+    /// Start FIX sequence numbers over in mid-session. Other protocols close the connection.
+    Reset,
 }
 
 type Witness = Box<dyn FnMut(u64, TrueBook) + Send>;
@@ -77,7 +90,9 @@ impl Stage {
             let mut inbox = std::mem::replace(&mut self.inbox, Buffer::new(0));
             let mut outcome = Ok(1);
             while matches!(outcome, Ok(1..)) && !inbox.input().is_empty() && !self.out.is_closing {
+                let start = self.out.bytes.len();
                 self.act(|venue, out| outcome = venue.receive(inbox.input(), out));
+                self.rebuff(start);
                 inbox.consume(*outcome.as_ref().unwrap_or(&0));
             }
             if inbox.spare(1).is_empty() {
@@ -89,6 +104,26 @@ impl Stage {
                 self.out.is_closing = true;
             }
         }
+    }
+
+    /// Carries out any rebuff that is due. `start` is where the venue's own answer begins.
+    fn rebuff(&mut self, start: usize) {
+        match self.out.temper.due.take() {
+            None => {}
+            Some(Rebuff::Ignore) => self.is_silent = true,
+            Some(Rebuff::HangUp) => {
+                self.out.bytes.truncate(start);
+                self.out.is_closing = true;
+            }
+            Some(Rebuff::Refuse(excuse) | Rebuff::Regret(excuse)) => {
+                self.act(|venue, out| venue.turn_away(excuse, out));
+                self.out.is_closing = true;
+            }
+        }
+    }
+
+    pub fn roll_date(&mut self) {
+        self.act(|venue, out| venue.roll_date(out));
     }
 
     /// Lets time pass. `now` is in ns since the Unix epoch.
@@ -110,6 +145,11 @@ impl Stage {
         match self.pending.take_if(|_| said > 0) {
             Some(Fault::Gap) => self.out.bytes.truncate(start),
             Some(Fault::Corrupt) => self.venue.spoil(&mut self.out.bytes[start..]),
+            Some(Fault::GapFill) => {
+                let skipped = self.out.starts.len() as u64;
+                self.out.bytes.truncate(start);
+                self.venue.acceptor().into_iter().for_each(|acceptor| acceptor.fill_gap(skipped, &mut self.out));
+            }
             Some(_) => {
                 self.out.bytes.truncate(start + said / 2);
                 self.out.is_closing = true;
@@ -118,12 +158,20 @@ impl Stage {
         }
     }
 
-    /// Gap, Corrupt and Close strike the next market data.
+    /// Gap, Corrupt, Close, GapFill and PossResend strike the next market data.
     pub fn inject(&mut self, fault: Fault) {
         match fault {
             // Without sequence numbers, TCP is all that vouches for the stream, and TCP breaks before it skips.
             Fault::Gap if !self.venue.has_sequence_numbers() => self.pending = Some(Fault::Close),
-            Fault::Gap | Fault::Corrupt | Fault::Close => self.pending = Some(fault),
+            Fault::GapFill | Fault::PossResend | Fault::Reset if self.venue.acceptor().is_none() => {
+                self.pending = Some(Fault::Close)
+            }
+            Fault::Gap | Fault::Corrupt | Fault::Close | Fault::GapFill => self.pending = Some(fault),
+            Fault::PossResend => self.venue.acceptor().into_iter().for_each(|acceptor| acceptor.marks_resend = true),
+            Fault::Reset => self.act(|venue, out| venue.acceptor().into_iter().for_each(|it| it.start_over(out))),
+            Fault::HangUp => self.await_logon_with(Rebuff::HangUp),
+            Fault::Maintenance => self.await_logon_with(Rebuff::Refuse(MAINTENANCE)),
+            Fault::Reject => (self.out.temper.rejects, self.out.is_closing) = (1, true),
             Fault::Silence => self.is_silent = true,
             Fault::Stall => self.stalled_until = self.now + STALL_LENGTH,
             Fault::Outage => {
@@ -132,6 +180,10 @@ impl Stage {
                 }
             }
         }
+    }
+
+    fn await_logon_with(&mut self, rebuff: Rebuff) {
+        (self.out.temper.next_logons, self.out.is_closing) = ([rebuff].into(), true);
     }
 
     /// Whether `out.bytes` may be sent now.

@@ -8,7 +8,7 @@ use self::views::{AMOUNTS, BANDS, BOOK_TYPES, DEPTH, OFFSETS, Subscription, is_d
 use super::acceptor::{self, Acceptor, require_tags};
 use super::login::{Account, Login};
 use super::market::{MILLION, Market};
-use super::{Options, Outbox, Simulator, TrueBook, Venue, Violation, require};
+use super::{Excuse, Options, Outbox, Simulator, TrueBook, Venue, Violation, require};
 use crate::model::View;
 use crate::wire::Input;
 use crate::wire::fix::{Encoder, Fields};
@@ -70,6 +70,7 @@ impl EbsFix {
         require(request.integer(5976).unwrap_or(0) == values(5978).count() as u64, "NoUserData is wrong")?;
         let cancels = values(5977).zip(values(5978)).any(|pair| pair == (b"AutoCancelDuplSession", b"Y"));
         let login = match request.text(924) {
+            b"1" if out.rebuffs_logon() => return Ok(()),
             b"1" => {
                 require(matches!(request.text(1129), b"1.6" | b"1.7" | b"1.8" | b"2.0" | b"2.1"), "unknown version")?;
                 self.account.log_in(request.text(553), request.text(554), cancels, out)?
@@ -151,6 +152,9 @@ impl EbsFix {
         }
         require(request.text(263) == b"1", "SubscriptionRequestType must be 1 or 2")?;
         require_tags(request, &[265, 1021])?;
+        if !self.acceptor.grants(request, out) {
+            return Ok(());
+        }
 
         let offered = instrument.zip(view).map_or(0, |(instrument, view)| offers(instrument, view));
         let number = |tag| request.integer(tag).filter(|number| *number > 0).map(|number| number as usize);
@@ -174,8 +178,8 @@ impl EbsFix {
 }
 
 impl Venue for EbsFix {
-    fn connect(&mut self, _: &mut Outbox) {
-        self.acceptor.reset();
+    fn connect(&mut self, out: &mut Outbox) {
+        self.acceptor.reset(out);
         self.account.state = Login::Out;
         self.subscriptions.iter_mut().for_each(Vec::clear);
     }
@@ -202,6 +206,23 @@ impl Venue for EbsFix {
             self.send_status(out);
             self.publish_outage(out);
         }
+    }
+
+    /// Only a Logout has room for a SessionStatus.
+    fn turn_away(&mut self, excuse: Excuse, out: &mut Outbox) {
+        if excuse.status.is_some() {
+            return self.acceptor.turn_away(excuse, out);
+        }
+        let words = Some(excuse.words).filter(|words| !words.is_empty());
+        self.acceptor.send(out, "BF").field(923, 1).field(926, 2).optional(927, words);
+    }
+
+    fn acceptor(&mut self) -> Option<&mut Acceptor> {
+        Some(&mut self.acceptor)
+    }
+
+    fn roll_date(&mut self, out: &mut Outbox) {
+        self.acceptor.send(out, "h").field(336, 1).field(340, 1006).field(75, 20260303);
     }
 
     fn truth(&self, instrument: usize) -> Vec<TrueBook> {

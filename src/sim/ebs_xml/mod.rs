@@ -7,7 +7,7 @@ use self::publishing::{EbsXml, send};
 use self::views::Subscription;
 use super::login::{Account, Login};
 use super::market::{MILLION, Market};
-use super::{Options, Outbox, Simulator, TrueBook, Venue, Violation, require};
+use super::{Answer, Excuse, Options, Outbox, Simulator, TrueBook, Venue, Violation, require};
 use crate::wire::xml::{ByteOrder, Element, Escaped, PREFIX_LEN, Scanner};
 use crate::wire::{Input, number};
 
@@ -42,6 +42,7 @@ impl EbsXml {
         require(root.name == b"Ati" && !root.text("timestamp").is_empty(), "the root must be Ati, with a timestamp")?;
         require(inside.iter().all(|element| element.depth == 2), "a document holds one request")?;
         let login = match request.name {
+            b"Login" if out.rebuffs_logon() => None,
             b"Login" => {
                 require(request.text("aiProtocolVersion") == b"3.0", "aiProtocolVersion must be 3.0")?;
                 let cancels =
@@ -88,7 +89,14 @@ impl EbsXml {
                 out.log.push("test response");
             }
             b"Subscribe" => match (number("instrumentId")?, instrument(number("instrumentId")?)) {
-                (_, Some(instrument)) => self.subscribe(instrument, out),
+                (id, Some(instrument)) => match out.answer_subscription() {
+                    Answer::Grant => self.subscribe(instrument, out),
+                    Answer::Ignore => {}
+                    Answer::Reject => {
+                        send(out)
+                            .markup(format_args!(r#"<SubscribeFail instrumentId="{id}" msg="Too many requests"/>"#));
+                    }
+                },
                 (id, None) => {
                     let failure = r#"msgId="ATI100910" msg="Invalid currency pair""#;
                     send(out).markup(format_args!(r#"<SubscribeFail instrumentId="{id}" {failure}/>"#));
@@ -178,6 +186,17 @@ impl Venue for EbsXml {
         if self.account.state == Login::In {
             self.send_state(out);
         }
+    }
+
+    fn turn_away(&mut self, excuse: Excuse, out: &mut Outbox) {
+        let name = if self.account.state == Login::In { "Logoff" } else { "LoginFailed" };
+        let (id, words) =
+            excuse.words.split_once(' ').filter(|(id, _)| id.starts_with("ATI")).unwrap_or(("", excuse.words));
+        send(out).markup(format_args!(r#"<{name} msgId="{id}" msg="{}"/>"#, Escaped(words)));
+    }
+
+    fn roll_date(&mut self, out: &mut Outbox) {
+        send(out).markup(r#"<SessionEvent type="TradeDate" msgId="ATI300108" tradeDate="2026-03-03"/>"#);
     }
 
     fn truth(&self, instrument: usize) -> Vec<TrueBook> {
