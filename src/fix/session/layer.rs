@@ -334,7 +334,14 @@ impl<D: Dialect> Layer<D> {
             return;
         }
         self.sequence.expected = Some(next);
-        if next > expected.saturating_add(u64::from(own == Some(expected))) && !feed.policy().ignores_gaps {
+        if own.is_none() && next == expected && feed.policy().makes_requests {
+            // A GapFill has the number of the first message that it stands in for, which may have had prices.
+            self.refresh_all(
+                Reason::Gap,
+                &format!("gap: the venue skipped MsgSeqNum {}", next.saturating_sub(1)),
+                feed,
+            );
+        } else if next > expected.saturating_add(u64::from(own == Some(expected))) && !feed.policy().ignores_gaps {
             self.refresh_all(Reason::Gap, &format!("gap: the venue skipped from MsgSeqNum {expected} to {next}"), feed);
         }
     }

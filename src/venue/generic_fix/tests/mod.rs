@@ -161,7 +161,7 @@ fn a_resend_request_is_answered_with_a_gap_fill() {
 #[test]
 fn sequence_resets_that_skip_messages_bring_fresh_snapshots() {
     for (reset, next, state) in [
-        ("34=3|123=Y|36=4", 4, "live"),
+        ("34=3|123=Y|36=4", 4, "gap"),
         ("34=3|123=Y|36=9", 9, "gap"),
         ("34=1|36=3", 3, "live"),
         ("34=1|36=9", 9, "gap"),
