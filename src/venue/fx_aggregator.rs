@@ -103,7 +103,9 @@ impl Aggregator {
         feed.logged_on();
         self.market.request_security_lists(BY_SYMBOL, link, feed);
         for book in feed.books.indexes().filter(|_| was_down) {
-            self.market.resubscribe(book, link, feed);
+            if feed.has_turn(book) {
+                self.market.resubscribe(book, link, feed);
+            }
         }
         self.market.follow_selection(link, feed);
     }

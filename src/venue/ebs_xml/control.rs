@@ -138,7 +138,9 @@ impl EbsXml {
                 ebs::on_up(feed);
                 feed.books.lose_track(Reason::Outage);
                 for at in 0..self.instruments.count() {
-                    if self.instruments.nth(at).subscription != Subscription::None {
+                    // That includes any whose turn came during the outage.
+                    let book = self.instruments.nth(at).books.into_iter().flatten().next();
+                    if book.is_some_and(|book| feed.has_turn(book)) {
                         self.subscribe(at, feed);
                     }
                 }
