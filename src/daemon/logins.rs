@@ -16,10 +16,11 @@ use crate::settings::Secret;
 
 const ROUNDS: NonZeroU32 = NonZeroU32::new(50_000).unwrap();
 const SALT_LEN: usize = 16;
-const CHANGES: [(&str, PasswordChange); 4] = [
+const CHANGES: [(&str, PasswordChange); 5] = [
     ("untried", PasswordChange::Untried),
     ("unconfirmed", PasswordChange::Unconfirmed),
     ("undone", PasswordChange::Undone),
+    ("repeated", PasswordChange::Repeated),
     ("done", PasswordChange::Done),
 ];
 

@@ -20,6 +20,8 @@ impl Feed {
     }
 
     pub fn logged_on(&mut self) {
+        let tried_new_password =
+            matches!(self.logons.password_change(), PasswordChange::Unconfirmed | PasswordChange::Repeated);
         self.logons.note_accepted(self.now.monotonic);
         self.report_ledger(false);
         self.set_connection(Connection::Up);
@@ -27,6 +29,14 @@ impl Feed {
             self.status_mut().detail.clear();
         }
         self.info("logged on");
+        if tried_new_password {
+            self.note_password_changed();
+        }
+    }
+
+    pub fn note_password_changed(&mut self) {
+        self.set_password_change(PasswordChange::Done);
+        self.warn("the password was changed: copy `new_password_file` over `password_file`");
     }
 
     #[cold]
@@ -49,7 +59,7 @@ impl Feed {
         let refusal = coded.or_else(|| self.logons.rules.words.place(words));
         let detail = format!("{what}: {words}");
         match self.logons.judge(refusal, self.now.monotonic) {
-            Retry::Never
+            Retry::Never | Retry::Warily
                 if self.logons.password_change() == PasswordChange::Unconfirmed && !self.logons.is_accepted() =>
             {
                 self.set_password_change(PasswordChange::Undone);

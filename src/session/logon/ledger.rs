@@ -15,7 +15,9 @@ pub enum PasswordChange {
     Unconfirmed,
     /// That try was refused, so the old password still holds.
     Undone,
-    /// The venue has confirmed it, or it was asked for a second time.
+    /// It was asked for a second time. There is no way back to the old password from here.
+    Repeated,
+    /// The venue has confirmed it, or has accepted the new password.
     Done,
 }
 

@@ -106,9 +106,6 @@ impl Logons {
     pub(super) fn note_accepted(&mut self, now: u64) {
         if matches!(self.stage, Stage::Booked | Stage::SecretSent) {
             (self.stage, self.ledger.unanswered, self.ledger.not_before) = (Stage::Accepted(now), 0, 0);
-            if self.ledger.password_change == PasswordChange::Unconfirmed {
-                self.ledger.password_change = PasswordChange::Done;
-            }
         }
     }
 

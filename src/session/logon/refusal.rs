@@ -40,6 +40,10 @@ const PASSING: Rows = &[
 /// Words that blame the venue's own machinery, even beside a word such as "authentication".
 const VENUES_FAULT: Rows = &[&[&["service", "server"], &["unavailable", "not available", "unreachable", "timed out"]]];
 
+/// Causes so plain that only words about the secret itself, or a barred account, outrank them.
+const PLAIN_CAUSE: Rows = &[&[&["already logged", "already signed", "already connected", "maintenance"]]];
+const ABOUT_SECRET: Rows = &[&[&["password", "passphrase", "credential", "key", "signature", "locked", "suspended"]]];
+
 /// What the config adds, in lower case. It outranks the words that we know.
 #[derive(Clone, Debug, Default)]
 pub struct OwnWords {
@@ -58,6 +62,7 @@ impl OwnWords {
         let classes = [
             (has_own(&self.refusing), Refusal::Credentials),
             (has_own(&self.passing) || fits(VENUES_FAULT), Refusal::Passing),
+            (fits(PLAIN_CAUSE) && !fits(ABOUT_SECRET), Refusal::Passing),
             (fits(CREDENTIALS), Refusal::Credentials),
             (fits(PASSING), Refusal::Passing),
         ];

@@ -59,7 +59,7 @@ impl Account {
     /// The password to send now.
     pub fn send_password(&self, feed: &mut Feed) -> &Secret {
         feed.logons.note_secret_sent();
-        let is_changed = matches!(feed.logons.password_change(), PasswordChange::Unconfirmed | PasswordChange::Done);
+        let is_changed = !matches!(feed.logons.password_change(), PasswordChange::Untried | PasswordChange::Undone);
         self.new_password.as_ref().filter(|_| is_changed).unwrap_or(&self.password)
     }
 
@@ -71,14 +71,13 @@ impl Account {
             return None;
         };
         let is_second_try = feed.logons.password_change() == PasswordChange::Undone;
-        feed.set_password_change(if is_second_try { PasswordChange::Done } else { PasswordChange::Unconfirmed });
+        feed.set_password_change(if is_second_try { PasswordChange::Repeated } else { PasswordChange::Unconfirmed });
         Some((old, new))
     }
 
     pub fn on_password_changed(&self, feed: &mut Feed) {
         if self.new_password.is_some() {
-            feed.set_password_change(PasswordChange::Done);
-            feed.warn("the password was changed: copy `new_password_file` over `password_file`");
+            feed.note_password_changed();
         }
     }
 
