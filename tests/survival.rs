@@ -19,6 +19,19 @@ use tickring::{Book, Event, Subscriber, View};
 /// A live book may be this far behind: the silence timeout, and time for a starved host to run the processes.
 const LONGEST_LAG: Duration = Duration::from_secs(8);
 
+const ON_THE_WIRE: [Fault; 8] = [
+    Fault::Gap,
+    Fault::Corrupt,
+    Fault::Silence,
+    Fault::Stall,
+    Fault::Close,
+    Fault::Outage,
+    Fault::GapFill,
+    Fault::PossResend,
+];
+/// Each costs its feed a real pause of up to 10 s, which grows if another comes before the feed has recovered.
+const ON_THE_NEXT_SESSION: [Fault; 3] = [Fault::HangUp, Fault::Maintenance, Fault::Reject];
+
 struct Past {
     venue_time: u64,
     happened: Instant,
@@ -96,6 +109,7 @@ struct Chaos {
     venues: Vec<Venue>,
     bystander: Option<Bystander>,
     faults: BTreeMap<String, u64>,
+    venue_faults: usize,
 }
 
 impl Chaos {
@@ -107,13 +121,49 @@ impl Chaos {
         std::thread::sleep(Duration::from_micros(self.rng.u64(..most_millis * 1000)));
     }
 
-    fn strike(&mut self, may_kill_daemon: bool) {
-        let on_the_wire = [Fault::Gap, Fault::Corrupt, Fault::Silence, Fault::Stall, Fault::Close, Fault::Outage];
-        let name = match self.rng.usize(..if may_kill_daemon { 22 } else { 16 }) {
-            kind @ ..12 => {
-                self.venues[self.rng.usize(..self.venues.len())].server.stage().inject(on_the_wire[kind / 2]);
-                format!("{:?}", on_the_wire[kind / 2])
+    /// The logons in a row that got no answer, with any that is under way or that the venue is about to rebuff.
+    fn lost_logons(&self, venue: &Venue) -> u64 {
+        let coming = venue.server.stage().out.temper.next_logons.len() as u64;
+        let ledger = std::fs::read(self.host.path(format!("bus/{}.logons", venue.protocol))).unwrap_or_default();
+        let ledger: serde_json::Value = serde_json::from_slice(&ledger).unwrap_or_default();
+        coming + ledger["unanswered"].as_u64().unwrap_or(0)
+    }
+
+    /// A venue whose feed has recovered from all that came before.
+    fn sound_venue(&mut self) -> usize {
+        let (mut subscriber, mut chosen) = (self.host.subscriber(), 0);
+        eventually("some feed is sound", || {
+            chosen = self.rng.usize(..self.venues.len());
+            let venue = &self.venues[chosen];
+            let live = Vec::from_iter(subscriber.books().filter(|it| it.feed() == venue.protocol).map(Book::is_live));
+            let is_calm = self.lost_logons(venue) == 0 && venue.server.stage().out.temper.rejects == 0;
+            is_calm && !live.is_empty() && !live.contains(&false)
+        });
+        chosen
+    }
+
+    /// The faults of the venues take turns, so that a short run has them all.
+    fn strike_venue(&mut self) -> String {
+        let kinds = [&ON_THE_WIRE[..], &ON_THE_NEXT_SESSION].concat();
+        let fault = kinds[self.venue_faults % kinds.len()];
+        let at = match fault {
+            _ if ON_THE_NEXT_SESSION.contains(&fault) => self.sound_venue(),
+            Fault::GapFill | Fault::PossResend => {
+                let speaks_fix = |at: &usize| !matches!(self.venues[*at].protocol, "ebs-ai-xml" | "ariel");
+                self.rng.choice(Vec::from_iter((0..self.venues.len()).filter(speaks_fix))).unwrap()
             }
+            _ => self.rng.usize(..self.venues.len()),
+        };
+        self.venues[at].server.stage().inject(fault);
+        self.venue_faults += 1;
+        format!("{fault:?}")
+    }
+
+    fn strike(&mut self, may_kill_daemon: bool) {
+        // Any fault may cost a logon, and the third lost in a row would rightly cost a minute.
+        eventually("no feed has lost two logons", || self.venues.iter().all(|venue| self.lost_logons(venue) < 2));
+        let name = match self.rng.usize(..if may_kill_daemon { 22 } else { 16 }) {
+            ..12 => self.strike_venue(),
             12 | 13 => {
                 let mut tail = self.host.command("tail");
                 self.bystander =
@@ -163,8 +213,14 @@ fn a_live_book_is_never_wrong() {
         tables += &format!("{}silence_timeout_ms = 1000\nreader = {}\n", venue.feed(), number % 2);
     }
     let (host, subscriber) = Host::running(&tables);
-    let mut chaos =
-        Chaos { rng: fastrand::Rng::with_seed(seed), host, venues, bystander: None, faults: BTreeMap::new() };
+    let mut chaos = Chaos {
+        rng: fastrand::Rng::with_seed(seed),
+        host,
+        venues,
+        bystander: None,
+        faults: BTreeMap::new(),
+        venue_faults: 0,
+    };
     let (started, is_over, mut footprints) = (Instant::now(), AtomicBool::new(false), Vec::new());
 
     let checked = std::thread::scope(|scope| {
