@@ -1,5 +1,6 @@
 //! The bus alone, under a writer whose every book can be checked from its sequence number.
 
+#[path = "../common/mod.rs"]
 mod common;
 
 use std::io::{BufRead, BufReader};
