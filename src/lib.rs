@@ -29,9 +29,11 @@ mod bus;
 mod clock;
 mod model;
 
+#[cfg(feature = "backtest")]
+mod backtest;
 #[cfg(feature = "daemon")]
 mod book;
-#[cfg(feature = "daemon")]
+#[cfg(feature = "backtest")]
 mod bus_codec;
 #[cfg(feature = "daemon")]
 mod cli;
@@ -43,7 +45,7 @@ mod daemon;
 mod fix;
 #[cfg(feature = "daemon")]
 mod reader;
-#[cfg(feature = "daemon")]
+#[cfg(feature = "backtest")]
 mod recording;
 #[cfg(feature = "aeron")]
 mod relay;
@@ -68,7 +70,11 @@ pub mod internals;
 #[cfg(test)]
 mod testing;
 
+#[cfg(feature = "backtest")]
+pub use backtest::Backtest;
 pub use bus::{Error, Event, Filter, Market, MarketCopy, MarketLevel, Subscriber, Trade, Update};
+#[cfg(feature = "tokio")]
+pub use bus::{EventStream, OwnedEvent, OwnedTrade};
 /// The entry point of the `tickring` program, and not part of the API.
 #[cfg(feature = "daemon")]
 #[doc(hidden)]

@@ -58,8 +58,11 @@ fn a_replay_gives_the_very_updates_that_went_out_live() {
         eventually("the feed has reconnected", || venue.count("connect") == 2);
         venue.await_true_books(&mut subscriber);
     }
-    assert!(host.end(Signal::TERM).success());
     let (mut live, mut replayed) = (Vec::new(), Vec::new());
+    // What is still in the ring when the daemon stops would be given as stale.
+    venues.iter().for_each(|venue| venue.hold_still(&mut subscriber));
+    drain(&mut subscriber, &mut live);
+    assert!(host.end(Signal::TERM).success());
     drain(&mut subscriber, &mut live);
 
     let (tape, bus) = (files(&host.path("tape")), host.path("backtest"));

@@ -1,7 +1,7 @@
 use std::io;
 use std::path::PathBuf;
 
-/// Why a bus could not be opened.
+/// Why a bus or a recording could not be read.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -40,5 +40,12 @@ pub enum Error {
         path: PathBuf,
         /// What is wrong with it.
         cause: &'static str,
+    },
+    /// A backtest cannot read its input.
+    #[error("{cause}")]
+    #[non_exhaustive]
+    Backtest {
+        /// What is wrong, and in which file.
+        cause: String,
     },
 }

@@ -26,8 +26,10 @@ pub const MAX_DEPTH: usize = 5000;
 /// Rows for a book's feed, stream and symbol.
 pub const MAX_NAME_ROWS: usize = (2 * MAX_NAME + 1 + symbol::MAX_LEN).div_ceil(ROW_WORDS * 8);
 
-/// The stamp is `MAGIC`; the words are the version, the epoch and the [`Capacity`].
+/// The stamp is `MAGIC`; the words are the version, the epoch, the [`Capacity`] and flags.
 pub const HEADER_LINE: usize = 0;
+pub const HEADER_FLAGS: usize = 6;
+pub const IS_REPLAY: u64 = 1;
 /// The words are how many books and feeds there are, and the catalogue's generation.
 pub const COUNTS_LINE: usize = 1;
 pub const BOOK_COUNT: usize = 0;

@@ -25,6 +25,11 @@ impl Mapping {
         MmapOptions::new().map_raw(file).map(Self)
     }
 
+    /// A header of zeros, and no more.
+    pub fn blank() -> io::Result<Self> {
+        MmapOptions::new().len(PAGE_LINES * LINE_BYTES).map_anon().map(|map| Self(map.into()))
+    }
+
     fn line_in_each_page(&self, lines: Range<usize>) -> impl Iterator<Item = &Line> {
         let lines = &self[lines];
         lines.iter().step_by(PAGE_LINES).chain(lines.last())

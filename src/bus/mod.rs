@@ -16,11 +16,19 @@ mod subscriber;
 
 pub use error::Error;
 pub use subscriber::{Event, Filter, Market, MarketCopy, MarketLevel, Subscriber, Trade, Update};
+#[cfg(feature = "tokio")]
+pub use subscriber::{EventStream, OwnedEvent, OwnedTrade};
 #[cfg(feature = "daemon")]
 pub use {
     catalogue::Catalogue,
-    layout::{Capacity, HEARTBEAT_INTERVAL, HEARTBEAT_TIMEOUT, MAX_BOOKS, MAX_DEPTH, MAX_FEEDS, book_lines},
+    layout::{Capacity, HEARTBEAT_INTERVAL, HEARTBEAT_TIMEOUT, MAX_BOOKS, MAX_FEEDS, book_lines},
     owner::{BookSlot, Bus, FeedSlot},
     publisher::Publisher,
-    rows::{BookImage, END_OF_SLICE, MAX_NAME, Print, SNAPSHOT},
+    rows::BookImage,
+};
+#[cfg(feature = "backtest")]
+pub use {
+    layout::MAX_DEPTH,
+    rows::{END_OF_SLICE, MAX_NAME, Print, SNAPSHOT},
+    subscriber::{History, Scene},
 };

@@ -85,6 +85,11 @@ impl Bus {
         Ok(Arc::new(Self { lines, capacity, directory: directory.to_owned(), epoch, registry, _lock: lock }))
     }
 
+    /// Tells subscribers that what is left in the rings at the end keeps its states.
+    pub fn mark_as_replay(&self) {
+        self.lines[layout::HEADER_LINE].words[layout::HEADER_FLAGS].set(layout::IS_REPLAY);
+    }
+
     fn registry(&self) -> MutexGuard<'_, Registry> {
         self.registry.lock().unwrap_or_else(|poisoned| poisoned.into_inner())
     }

@@ -187,6 +187,19 @@ impl Top {
         Self(top_row(TOP | condition_bits(book.state, book.reason, flags), book.sequence, book.ts_recv, best))
     }
 
+    /// Stale for this reason, if it was live.
+    pub fn doubted(mut self, reason: Reason) -> Self {
+        if self.state() == State::Live {
+            self.0[0] = self.0[0] & !(0x3ff << 40) | condition_bits(State::Stale, Some(reason), 0);
+        }
+        self
+    }
+
+    pub fn numbered(mut self, sequence: u64) -> Self {
+        self.0[1] = sequence;
+        self
+    }
+
     /// A state from a later version is not one to trade on.
     #[inline]
     pub fn state(&self) -> State {

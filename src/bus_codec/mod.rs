@@ -1,10 +1,14 @@
 //! A bus as a stream of self-contained records, and a bus rebuilt from such a stream. Recordings and the relay both
 //! carry these records. `docs/recording.md` gives their format.
 
+#[cfg(feature = "daemon")]
 mod encode;
 mod record;
+mod seam;
+#[cfg(feature = "daemon")]
 mod sink;
 
-pub use encode::Encoder;
-pub use record::{Malformed, RESTATED, Record, records};
-pub use sink::Mirror;
+pub use record::{BookRecord, Malformed, Name, RESTATED, Record, next_event, records, take_record};
+pub use seam::Seam;
+#[cfg(feature = "daemon")]
+pub use {encode::Encoder, sink::Mirror};

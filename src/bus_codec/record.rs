@@ -13,6 +13,8 @@ pub(super) const BYTES: u8 = 5;
 pub(super) const DROPPED: u8 = 6;
 pub(super) const SESSION: u8 = 7;
 
+const LEVEL_BYTES: usize = 17;
+
 /// Among a book record's flags: it repeats the book as it stands, and is no update of its own.
 pub const RESTATED: u8 = 0x80;
 
@@ -103,7 +105,9 @@ impl<'a> Reader<'a> {
     /// The daemon never writes a control character, so none may reach a terminal from here.
     fn text(&mut self, most: usize) -> Option<&'a str> {
         let len = self.u16().filter(|len| *len <= most)?;
-        str::from_utf8(self.take(len)?).ok().filter(|text| !text.contains(char::is_control))
+        let bytes = self.take(len)?;
+        let is_plain = bytes.iter().all(|byte| (b' '..=b'~').contains(byte));
+        str::from_utf8(bytes).ok().filter(|text| is_plain || !text.contains(char::is_control))
     }
 
     fn name(&mut self) -> Option<Name<'a>> {
@@ -111,6 +115,29 @@ impl<'a> Reader<'a> {
         let (feed, symbol, view) =
             (self.text(2 * MAX_NAME + 1)?, self.text(symbol::MAX_LEN)?, View::from_code(self.u8()?)?);
         Some(Name { key: &whole[..whole.len() - self.0.len()], feed, symbol, view })
+    }
+
+    fn body(&mut self) -> Option<Self> {
+        let len = self.u32()?;
+        self.take(len as usize).map(Reader)
+    }
+
+    /// When a book or trade was published or, in a log that does not say, received or sent.
+    fn time(mut self, kind: u8) -> Option<u64> {
+        for _text in ["feed", "symbol"] {
+            self.u16().and_then(|len| self.take(len))?;
+        }
+        let (ts_recv, ts_venue);
+        if kind == BOOK {
+            let _view_flags_and_sequence = self.take(10)?;
+            ts_recv = self.u64()?;
+            let _state_and_reason = self.take(2)?;
+            ts_venue = self.u64()?;
+        } else {
+            let _view_mark_price_and_size = self.take(18)?;
+            (ts_venue, ts_recv) = (self.u64()?, self.u64()?);
+        }
+        [self.u64()?, ts_recv, ts_venue].into_iter().find(|time| *time > 0)
     }
 
     fn record(mut self, kind: u8) -> Option<Record<'a>> {
@@ -177,19 +204,27 @@ impl<'a> Reader<'a> {
         }
         for side in &mut book.sides {
             side.clear();
-            for _ in 0..self.u16().filter(|len| *len <= MAX_DEPTH)? {
-                side.push(Level {
-                    price: self.price()?,
-                    raw_size: self.u64()?,
-                    flags: self.u8()? & (Level::INDICATIVE | Level::PLUS),
-                });
-            }
+            let len = self.u16().filter(|len| *len <= MAX_DEPTH)?;
+            side.extend(self.take(len * LEVEL_BYTES)?.as_chunks().0.iter().map(level));
         }
         Some(())
     }
 }
 
+fn level(bytes: &[u8; LEVEL_BYTES]) -> Level {
+    let word = |at: usize| u64::from_le_bytes(std::array::from_fn(|index| bytes[at + index]));
+    let flags = bytes[16] & (Level::INDICATIVE | Level::PLUS);
+    Level { price: Price::from_raw(word(0) as i64), raw_size: word(8), flags }
+}
+
 impl BookRecord<'_> {
+    /// The sequence number, publish time and state.
+    pub fn version(&self) -> Option<(u64, u64, State)> {
+        let mut rest = self.rest;
+        let (state, _reason, _ts_venue) = (rest.u8()?, rest.u8()?, rest.u64()?);
+        Some((self.sequence, rest.u64()?, State::from_code(state).unwrap_or(State::Stale)))
+    }
+
     /// On an error, `book` is left half written.
     pub fn read_into(&self, book: &mut Book) -> Result<(), Malformed> {
         (book.sequence, book.ts_recv) = (self.sequence, self.ts_recv);
@@ -197,12 +232,30 @@ impl BookRecord<'_> {
     }
 }
 
-/// Stops after the first error.
-pub fn records(bytes: &[u8]) -> impl Iterator<Item = Result<Record<'_>, Malformed>> {
+/// Takes the first record off `bytes` or, if it is malformed, all that is left.
+#[inline]
+pub fn take_record<'a>(bytes: &mut &'a [u8]) -> Option<Result<Record<'a>, Malformed>> {
     let mut reader = Reader(bytes);
-    std::iter::from_fn(move || {
-        let kind = reader.u8()?;
-        let record = reader.u32().and_then(|len| reader.take(len as usize)).and_then(|body| Reader(body).record(kind));
-        Some(record.ok_or(Malformed).inspect_err(|_| reader.0 = &[]))
-    })
+    let kind = reader.u8()?;
+    let record = reader.body().and_then(|body| body.record(kind));
+    *bytes = if record.is_some() { reader.0 } else { &[] };
+    Some(record.ok_or(Malformed))
+}
+
+/// Stops after the first error.
+pub fn records(mut bytes: &[u8]) -> impl Iterator<Item = Result<Record<'_>, Malformed>> {
+    std::iter::from_fn(move || take_record(&mut bytes))
+}
+
+/// Skips to the next record that concerns a subscriber, and gives its time, or 0 if it has none.
+#[inline]
+pub fn next_event(bytes: &mut &[u8]) -> Option<u64> {
+    loop {
+        let mut reader = Reader(bytes);
+        match (reader.u8()?, reader.body()) {
+            (kind @ (BOOK | TRADE), Some(body)) => return Some(body.time(kind).unwrap_or(0)),
+            (STATUS | REFERENCE | DROPPED, _) | (_, None) => return Some(0),
+            _ => *bytes = reader.0,
+        }
+    }
 }

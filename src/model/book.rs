@@ -52,7 +52,7 @@ coded_enum! {
         Rejected = 8, "rejected";
         /// The venue turned down the logon.
         Refused = 9, "refused";
-        /// The daemon died or hangs.
+        /// The daemon died, or hangs, if only for a moment in the middle of this book.
         WriterDown = 10, "writer_down";
         /// The daemon or the replay has ended.
         Stopped = 11, "stopped";
@@ -60,6 +60,8 @@ coded_enum! {
         Unsubscribed = 12, "unsubscribed";
         /// The market is outside its trading hours.
         MarketClosed = 13, "market_closed";
+        /// The latest update is older than this subscriber's `max_age`.
+        TooOld = 14, "too_old";
     }
 }
 

@@ -135,6 +135,7 @@ impl State {
 impl Collector {
     fn run(&mut self, subscriber: &mut Subscriber) {
         self.shared.wants_whole.store(true, Relaxed);
+        subscriber.keep_history();
         loop {
             let is_stopping = self.shared.is_stopping.load(Relaxed);
             let mut is_busy = self.collect_bytes() | self.collect_session_messages();

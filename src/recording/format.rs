@@ -21,6 +21,12 @@ pub fn seal(records: &[u8]) -> io::Result<Vec<u8>> {
         .concat())
 }
 
+fn unpack(compressed: &[u8]) -> io::Result<Vec<u8>> {
+    // With the size known, zstd writes straight into the result.
+    let size = zstd::zstd_safe::get_frame_content_size(compressed).ok().flatten().unwrap_or(u64::MAX);
+    zstd::bulk::decompress(compressed, size.min(MAX_BLOCK as u64 - 1) as usize)
+}
+
 pub enum Block {
     Records(Vec<u8>),
     /// Bytes from this offset on were passed over, and a good block follows.
@@ -40,6 +46,7 @@ impl<R: Read> BlockReader<R> {
     pub fn new(mut source: R) -> Result<Self> {
         let mut header = [0; HEADER.len()];
         source.read_exact(&mut header)?;
+        ensure!(header.starts_with(MAGIC), "it is not a recording, and this build has no parsers for anything else");
         let found = header[MAGIC.len()];
         ensure!(
             found == VERSION,
@@ -72,11 +79,7 @@ impl<R: Read> BlockReader<R> {
         if end > MAX_BLOCK || !self.read_ahead(end)? || xxh3_64(&self.ahead[BLOCK_HEADER..end]) != checksum {
             return Ok(None);
         }
-        let mut records = Vec::new();
-        let unpacked = zstd::Decoder::with_buffer(&self.ahead[BLOCK_HEADER..end])?
-            .take(MAX_BLOCK as u64)
-            .read_to_end(&mut records);
-        Ok(unpacked.ok().filter(|len| *len < MAX_BLOCK).map(|_| (records, end)))
+        Ok(unpack(&self.ahead[BLOCK_HEADER..end]).ok().map(|records| (records, end)))
     }
 
     fn advance(&mut self, len: usize) {

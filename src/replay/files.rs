@@ -1,14 +1,14 @@
 //! Plays each file by what it holds.
 
-use std::collections::HashMap;
 use std::io::{self, Read};
 use std::path::PathBuf;
 
 use anyhow::{Context, Result, ensure};
 
 use super::flows::Flows;
-use super::playback::{self, Playback};
+use super::playback::Playback;
 use super::player::{Origin, Player};
+use super::reparse::Reparse;
 use super::source::{Contents, Source};
 use super::splitter::Splitter;
 use super::{Observer, Options, capture};
@@ -31,10 +31,18 @@ pub fn run(paths: &[PathBuf], options: &Options, observer: &mut dyn Observer) ->
         }
         return playback.finish();
     }
+    parse(sources, options, observer)
+}
 
+/// Runs the venues' bytes through the protocol's sessions.
+pub fn parse(
+    sources: impl Iterator<Item = Result<Source>>,
+    options: &Options,
+    observer: &mut dyn Observer,
+) -> Result<()> {
     let names: Vec<&str> = PROTOCOLS.iter().map(|protocol| protocol.name).collect();
     let protocol = options.protocol.with_context(|| format!("--protocol is needed: one of {}", names.join(", ")))?;
-    let (mut player, mut recorded_feeds) = (Player::new(options, protocol, observer)?, HashMap::new());
+    let (mut player, mut recorded_feeds) = (Player::new(options, protocol, observer)?, Reparse::default());
     let mut flows = Flows::new(protocol.framing);
     for source in sources {
         let Source { name, contents, reader, progress } = source?;
@@ -51,7 +59,7 @@ pub fn run(paths: &[PathBuf], options: &Options, observer: &mut dyn Observer) ->
             Contents::Bytes => play_bytes(reader, protocol, &mut player),
             Contents::Pcap => capture::play_pcap(reader, &mut flows, &mut player),
             Contents::PcapNg => capture::play_pcapng(reader, &mut flows, &mut player),
-            Contents::Recording => playback::reparse(reader, protocol, &mut recorded_feeds, &mut player),
+            Contents::Recording => recorded_feeds.play(reader, protocol, &mut player),
         };
         played.with_context(|| format!("while replaying {name}"))?;
     }

@@ -15,14 +15,16 @@ mod playback;
 mod player;
 mod reading;
 mod reject;
+mod reparse;
 mod report;
 mod separator;
 mod session_key;
+mod showing;
 mod source;
 mod splitter;
 mod xml_log;
 
-pub use files::run;
+pub use files::{parse, run};
 pub use options::{Observer, Options};
 pub use reading::Reading;
 pub use source::{Contents, Source};

@@ -6,9 +6,9 @@ use std::path::PathBuf;
 use anyhow::Result;
 
 use super::pace;
-use crate::bus::{Bus, Capacity, Publisher};
+use crate::bus::{Bus, Capacity, Publisher, Trade};
 use crate::clock;
-use crate::model::Book;
+use crate::model::{Book, FeedStatus, Reference};
 use crate::venue::{Protocol, ReplayOptions};
 
 /// Where a replay's books go. A book's `ts_recv` is 0 if the input has no receive times.
@@ -16,6 +16,21 @@ pub trait Observer {
     fn book(&mut self, book: &Book) -> io::Result<()>;
 
     fn flush(&mut self) -> io::Result<()>;
+
+    fn update(&mut self, book: &Book, _is_snapshot: bool) -> io::Result<()> {
+        self.book(book)
+    }
+
+    /// Whether the calls below are worth making. They come only from parsed input.
+    fn wants_all_events(&self) -> bool {
+        false
+    }
+
+    fn trade(&mut self, _trade: &Trade<'_>) {}
+
+    fn status(&mut self, _status: &FeedStatus) {}
+
+    fn reference(&mut self, _feed: &str, _symbol: &str, _reference: &Reference) {}
 }
 
 #[derive(Default)]
@@ -43,6 +58,7 @@ impl Options {
         let Some(directory) = &self.bus else { return Ok(None) };
         let capacity = Capacity::single(self.ring_mib, self.max_books, self.session.depth.unwrap_or(50));
         let mut publisher = Publisher::new(Bus::create(directory, capacity)?, 0);
+        publisher.bus().mark_as_replay();
         pace::sleep_until(clock::monotonic().saturating_add(self.wait), Some(&mut publisher));
         Ok(Some(publisher))
     }

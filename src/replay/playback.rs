@@ -1,20 +1,16 @@
-//! Plays recordings: either the updates as they went out, or the venues' bytes through today's sessions.
+//! Plays the updates of recordings as they went out.
 
-use std::collections::HashMap;
 use std::io::Read;
 
 use anyhow::Result;
 
 use super::pace::{Pacer, sleep_until};
-use super::player::{Origin, Player};
 use super::report::{Position, Report};
-use super::splitter::Splitter;
 use super::{Observer, Options};
-use crate::bus_codec::{Malformed, Mirror, RESTATED, Record, records};
+use crate::bus_codec::{Malformed, Mirror, RESTATED, Record, Seam, records};
 use crate::clock;
 use crate::model::Reason;
 use crate::recording::{Block, BlockReader};
-use crate::venue::Protocol;
 
 fn at(byte: u64) -> Position {
     Position { byte, line_ends: 0 }
@@ -36,15 +32,32 @@ impl<'a> Playback<'a> {
 
     pub fn play(&mut self, reader: impl Read) -> Result<()> {
         let mut blocks = BlockReader::new(reader)?;
+        let first = blocks.offset();
         loop {
             let position = at(blocks.offset());
             match blocks.next_block()? {
                 None => return Ok(()),
-                Some(Block::Records(bytes)) => self.play_block(&bytes, position)?,
+                Some(Block::Records(bytes)) => {
+                    if position.byte == first {
+                        self.begin_file(&bytes, position)?;
+                    }
+                    self.play_block(&bytes, position)?;
+                }
                 Some(Block::Damage(byte)) => self.lose("a block fails its checksum", at(byte))?,
                 Some(Block::TornTail(byte)) => {
                     self.report.note(at(byte), "the recording ends inside a block, which is left out")
                 }
+            }
+        }
+    }
+
+    fn begin_file(&mut self, first_block: &[u8], position: Position) -> Result<()> {
+        match Seam::between(self.mirror.books(), first_block) {
+            Seam::Whole => Ok(()),
+            Seam::NewRun => self.doubt(Reason::WriterDown),
+            Seam::Gap => {
+                self.report.note(position, "this file does not begin where the last one ended");
+                self.doubt(Reason::Gap)
             }
         }
     }
@@ -68,7 +81,7 @@ impl<'a> Playback<'a> {
             Record::Trade(_, print) => print.ts_recv,
             Record::Dropped(count) => {
                 self.report.note(position, &format!("the recorder dropped {count} records here"));
-                return self.doubt();
+                return self.doubt(Reason::Gap);
             }
             _ => 0,
         };
@@ -86,13 +99,12 @@ impl<'a> Playback<'a> {
 
     fn lose(&mut self, cause: &str, position: Position) -> Result<()> {
         self.report.damage(position, cause);
-        self.doubt()
+        self.doubt(Reason::Gap)
     }
 
     /// Each book is live again from its next record, which holds all of it.
-    fn doubt(&mut self) -> Result<()> {
-        self.mirror
-            .doubt_all(Reason::Gap, |book| if self.options.is_final { Ok(()) } else { Ok(self.observer.book(book)?) })
+    fn doubt(&mut self, reason: Reason) -> Result<()> {
+        self.mirror.doubt_all(reason, |book| if self.options.is_final { Ok(()) } else { Ok(self.observer.book(book)?) })
     }
 
     pub fn finish(mut self) -> Result<()> {
@@ -101,40 +113,4 @@ impl<'a> Playback<'a> {
         self.mirror.stop()?;
         self.report.close("recorded", self.mirror.books().count(), 0, 0)
     }
-}
-
-/// Runs the recorded bytes of every feed of this protocol through the player.
-pub fn reparse(
-    reader: impl Read,
-    wanted: &Protocol,
-    feeds: &mut HashMap<String, Splitter>,
-    player: &mut Player<'_>,
-) -> Result<()> {
-    let mut blocks = BlockReader::new(reader)?;
-    while let Some(block) = blocks.next_block()? {
-        let bytes = if let Block::Records(bytes) = &block { &bytes[..] } else { &[] };
-        let mut is_whole = !matches!(block, Block::Damage(_));
-        for record in records(bytes) {
-            match record {
-                Ok(Record::Bytes { feed, protocol, ts_recv, follows_break, bytes }) if protocol == wanted.name => {
-                    let splitter = feeds
-                        .entry(feed.to_owned())
-                        .or_insert_with(|| Splitter::new(wanted.framing, Origin::feed(feed)));
-                    player.ts_recv = Some(ts_recv);
-                    if follows_break {
-                        splitter.reconnect(player)?;
-                    }
-                    splitter.push(bytes, player)?;
-                }
-                Ok(Record::Dropped(_)) => {
-                    feeds.values_mut().try_for_each(|it| it.lose("the recorder dropped records here", player))?
-                }
-                record => is_whole &= record.is_ok(),
-            }
-        }
-        if !is_whole {
-            feeds.values_mut().try_for_each(|splitter| splitter.lose("a block of the recording is damaged", player))?;
-        }
-    }
-    Ok(())
 }

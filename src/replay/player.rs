@@ -8,11 +8,11 @@ use anyhow::{Result, ensure};
 use super::disguise::Lookout;
 use super::pace::{Pacer, sleep_until};
 use super::report::{Position, Report};
+use super::showing::{copy_of, show_trades_and_status};
 use super::{Observer, Options, fix_log, reject};
-use crate::book::{BookName, WorkingBook};
 use crate::bus::{self, Catalogue, Publisher};
 use crate::clock;
-use crate::model::{Book, BookId, Connection, Counter, Reason};
+use crate::model::{Book, Connection, Counter, Reason};
 use crate::reader::Pipeline;
 use crate::session::{Client, Notice};
 use crate::settings::text::printable;
@@ -20,12 +20,6 @@ use crate::venue::{Framing, Protocol};
 use crate::wire::fix::{self, SOH};
 use crate::wire::scan::Scanner;
 use crate::wire::{Input, Pattern, number};
-
-fn copy_of(feed: &str, name: &BookName, book: &WorkingBook) -> Book {
-    let mut copy = Book::pending(BookId(0), name.feed_name(feed).into(), name.symbol.as_str().into(), name.view);
-    book.copy_to(&mut copy);
-    copy
-}
 
 /// Where bytes come from: a whole file, or one direction of a TCP connection.
 #[derive(Default)]
@@ -314,10 +308,13 @@ impl<'a> Player<'a> {
             pipeline.publish_with(publisher, |_, _| {});
         } else {
             let feed = pipeline.feed().status().name.clone();
+            if self.observer.wants_all_events() {
+                show_trades_and_status(pipeline.feed(), self.ts_recv.unwrap_or(0), self.observer);
+            }
             pipeline.publish_with(publisher, |name, book| {
                 if shown.is_ok() {
-                    shown =
-                        self.observer.book(&Book { ts_recv: self.ts_recv.unwrap_or(0), ..copy_of(&feed, name, book) });
+                    let copy = Book { ts_recv: self.ts_recv.unwrap_or(0), ..copy_of(&feed, name, book) };
+                    shown = self.observer.update(&copy, book.was_replaced());
                 }
             });
         }
@@ -350,7 +347,9 @@ impl<'a> Player<'a> {
                 Notice::Info(_) | Notice::Lookup(_) | Notice::Ledger { .. } | Notice::Refused => {}
                 Notice::Warning(detail) => self.report.note(position, &detail),
                 Notice::Reference { symbol, attributes } => {
-                    self.catalogue.merge(&feed.status().name, symbol, attributes);
+                    let name = &feed.status().name;
+                    self.catalogue.merge(name, symbol.clone(), attributes);
+                    self.catalogue.get(name, &symbol).inspect(|merged| self.observer.reference(name, &symbol, merged));
                     self.is_catalogue_changed = true;
                 }
             }

@@ -1,83 +1,19 @@
-//! The bus alone, under a writer whose every book can be checked from its sequence number.
+//! The bus alone, with no daemon.
 
 #[path = "../common/mod.rs"]
 mod common;
+mod doubts;
+mod reads;
+mod writer;
 
 use std::io::{BufRead, BufReader};
-use std::path::Path;
 use std::process::{Command, Stdio};
 use std::time::{Duration, Instant};
 
 use common::eventually;
-use tickring::internals::{BookImage, BookSlot, Bus, Capacity, Ladder, Publisher, clock};
-use tickring::{Book, Error, Event, Filter, Level, Marks, Price, Reason, Size, State, Subscriber, View};
-
-const SMALL: Capacity = Capacity { rings: 1, ring_lines: 1024, books: 16, table_lines: 1024 };
-const DEPTH: usize = 20;
-
-/// Levels from `sequence % 7` on change with each update, and those before it keep an older value.
-fn levels(sequence: u64) -> Vec<Level> {
-    let written_at =
-        |place: u64| (0..7).filter_map(|back| sequence.checked_sub(back)).find(|it| it % 7 <= place || *it == 1);
-    let level = |place| Level::new(Price::from_raw(written_at(place).unwrap() as i64), Some(Size::from_raw(place)));
-    (0..8 + sequence % 13).map(level).collect()
-}
-
-struct Writer {
-    publisher: Publisher,
-    books: Vec<(BookSlot, u64)>,
-}
-
-impl Writer {
-    fn new(directory: &Path, symbols: &[&str]) -> Self {
-        let mut writer =
-            Self { publisher: Publisher::new(Bus::create(directory, SMALL).unwrap(), 0), books: Vec::new() };
-        symbols.iter().for_each(|symbol| writer.add(symbol));
-        writer
-    }
-
-    fn add(&mut self, symbol: &str) {
-        self.books.push((self.publisher.add_book(("feed", symbol, View::Depth), DEPTH).unwrap().0, 0));
-    }
-
-    fn write(&mut self, book: usize) {
-        let (slot, sequence) = &mut self.books[book];
-        *sequence += 1;
-        let (levels, from) = (levels(*sequence), if *sequence == 1 { 0 } else { *sequence as usize % 7 });
-        let mut side = Ladder::new(DEPTH);
-        levels.into_iter().enumerate().for_each(|(at, level)| side.insert(at, level).unwrap());
-        let image = BookImage {
-            state: State::Live,
-            reason: None,
-            flags: 0,
-            sequence: *sequence,
-            trades: 0,
-            ts_venue: *sequence,
-            ts_recv: *sequence,
-            ts_publish: *sequence,
-            value_date: None,
-            sides: [side.levels(); 2],
-            marks: &Marks::default(),
-            changed_levels: [from..DEPTH, from..DEPTH],
-            changed_marks: 0,
-        };
-        self.publisher.book(*slot, &image);
-        self.publisher.heartbeat(clock::monotonic());
-    }
-}
-
-fn assert_whole(book: &Book) {
-    let expected = levels(book.sequence());
-    assert_eq!((book.bids(), book.asks(), book.ts_publish()), (&expected[..], &expected[..], book.sequence()));
-}
-
-fn events(subscriber: &mut Subscriber) -> Vec<String> {
-    let describe = |event: Event<'_>| match event {
-        Event::Update(update) => format!("{} {} {}", update.symbol(), update.sequence(), update.state()),
-        other => format!("{other:?}"),
-    };
-    std::iter::from_fn(|| subscriber.poll().map(describe)).collect()
-}
+use tickring::internals::{Bus, Capacity, Publisher, clock};
+use tickring::{Book, Error, Event, Filter, Reason, State, Subscriber, View};
+use writer::*;
 
 #[test]
 fn a_process_under_a_full_speed_writer_sees_no_torn_book_and_no_unreported_loss() {

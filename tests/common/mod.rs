@@ -99,6 +99,13 @@ impl Venue {
     /// Holds the market still until the subscriber shows all of it.
     #[track_caller]
     pub fn await_true_books(&self, subscriber: &mut Subscriber) {
+        self.hold_still(subscriber);
+        self.server.stage().is_paused = false;
+    }
+
+    /// The same, and the market stays still.
+    #[track_caller]
+    pub fn hold_still(&self, subscriber: &mut Subscriber) {
         self.server.stage().is_paused = true;
         eventually(&format!("the books of {} are true", self.protocol), || {
             let own = subscriber.books().filter(|book| book.feed().split('/').next() == Some(self.protocol));
@@ -109,9 +116,7 @@ impl Venue {
                 && books.len() == truth.len()
                 && truth.iter().all(|it| is_usable(it) && books.contains(it))
         });
-        let mut stage = self.server.stage();
-        assert_eq!(stage.violations, [""; 0]);
-        stage.is_paused = false;
+        assert_eq!(self.server.stage().violations, [""; 0]);
     }
 }
 

@@ -11,7 +11,8 @@ use super::super::layout::{self, Capacity, HEARTBEAT_STOPPED, HEARTBEAT_TIMEOUT}
 use super::super::line::{Line, Row, Word};
 use super::super::mapping::Mapping;
 use super::super::{Error, rows, seqlock};
-use crate::clock::{self, MILLISECOND, SECOND};
+use super::patience::Patience;
+use crate::clock::{self, SECOND};
 use crate::model::{FeedStatus, Reason, View};
 
 /// Where a book lies in the table, and which ring carries its updates.
@@ -64,6 +65,16 @@ impl Attachment {
         }
         capacity.always_in_use().into_iter().for_each(|part| lines.prepare_to_read(part));
         Ok(Self { lines, capacity, epoch: header[1], path, inode: (metadata.dev(), metadata.ino()) })
+    }
+
+    /// A bus with nothing on it, for a backtest.
+    pub fn blank() -> std::io::Result<Self> {
+        let capacity = Capacity { rings: 0, ring_lines: 0, books: 0, table_lines: 0 };
+        Ok(Self { lines: Mapping::blank()?, capacity, epoch: 0, path: PathBuf::new(), inode: (0, 0) })
+    }
+
+    pub fn is_replay(&self) -> bool {
+        self.lines[layout::HEADER_LINE].words[layout::HEADER_FLAGS].get() & layout::IS_REPLAY != 0
     }
 
     pub fn is_replaced(&self) -> bool {
@@ -125,17 +136,17 @@ impl Attachment {
         self.lines[place.first_line].stamp.get() / 2
     }
 
-    /// Waits for the table to hold an update that is in the ring, which is written first.
+    /// Waits a moment for the table to hold an update that is in the ring, which is written first.
     #[inline]
     pub fn await_sequence(&self, place: Place, sequence: u64) {
-        let mut patience = Patience::default();
-        while self.sequence(place) < sequence && patience.wait(self, place.ring) {}
+        let mut patience = Patience::for_rows(rows::book_rows(place.depth));
+        while self.sequence(place) < sequence && patience.wait(0) {}
     }
 
     /// Copies a book's rows, unless its writer has died or stalled in the middle of an update.
     pub fn read_book(&self, place: Place, into: &mut Vec<Row>) -> Option<()> {
         let lines = &self.lines[place.first_line..][..rows::book_rows(place.depth)];
-        self.read_locked(&lines[0], place.ring, || {
+        read_locked(lines, || {
             let in_use = rows::rows_in_use(&lines[rows::DETAIL_ROW].load());
             into.clear();
             into.extend(lines.iter().take(in_use).map(Line::load));
@@ -147,7 +158,7 @@ impl Attachment {
         let lines = &self.lines[self.capacity.feed(slot)];
         let ring = (lines[0].load()[6] as usize).min(self.capacity.rings - 1);
         let load = || std::array::from_fn::<Row, { rows::STATUS_ROWS }, _>(|index| lines[index].load());
-        let rows = self.read_locked(&lines[0], ring, load).filter(|rows| rows::kind(&rows[0]) == rows::STATUS)?;
+        let rows = read_locked(lines, load).filter(|rows| rows::kind(&rows[0]) == rows::STATUS)?;
         let (mut status, version, _) = rows::parse_status(&rows[0], &rows[1..])?;
         self.read_counters(slot, &mut status);
         Some((status, version, ring))
@@ -157,37 +168,21 @@ impl Attachment {
         let lines = &self.lines[self.capacity.feed(slot)][layout::FEED_COUNTER_LINE..];
         status.counters.iter_mut().zip(lines.iter().flat_map(Line::load)).for_each(|(count, word)| *count = word);
     }
-
-    fn read_locked<T>(&self, lock: &Line, ring: usize, mut load: impl FnMut() -> T) -> Option<T> {
-        let mut patience = Patience::default();
-        loop {
-            if let Some(loaded) = seqlock::read(&lock.stamp, lock.stamp.get(), &mut load) {
-                return Some(loaded);
-            }
-            if !patience.wait(self, ring) {
-                return None;
-            }
-        }
-    }
 }
 
-/// Waits out a writer that is in the middle of an update: nanoseconds, unless it has lost its core or its life.
-#[derive(Default)]
-pub struct Patience {
-    spins: u32,
-    deadline: Option<u64>,
-}
-
-impl Patience {
-    /// False when it is time to give up.
-    pub fn wait(&mut self, bus: &Attachment, ring: usize) -> bool {
-        self.spins += 1;
-        if self.spins < 200 {
-            std::hint::spin_loop();
-            return true;
+/// The first line's stamp is the lock.
+fn read_locked<T>(lines: &[Line], mut load: impl FnMut() -> T) -> Option<T> {
+    let (lock, mut patience) = (&lines[0].stamp, Patience::for_rows(lines.len()));
+    loop {
+        let version = lock.get();
+        // A copy during a write would only take the lines from the writer.
+        if version.is_multiple_of(2)
+            && let Some(loaded) = seqlock::read(lock, version, &mut load)
+        {
+            return Some(loaded);
         }
-        std::thread::yield_now();
-        let deadline = *self.deadline.get_or_insert_with(|| clock::coarse() + HEARTBEAT_TIMEOUT + 100 * MILLISECOND);
-        bus.writer(ring).is_ok() && clock::coarse() < deadline
+        if !patience.wait(version) {
+            return None;
+        }
     }
 }

@@ -15,7 +15,7 @@ pub enum Event<'a> {
     /// A feed's condition changed.
     Status(&'a FeedStatus),
     /// This subscriber fell a whole ring behind, and missed this many updates and trades of its books. A snapshot of
-    /// each book that changed comes next.
+    /// each book that changed comes next. In a backtest, the recording lacks at least this many records here.
     Lost(u64),
     /// The subscriber has moved to a restarted daemon. Sequence numbers start over, and book ids stay as they were.
     Restarted,
@@ -132,6 +132,9 @@ impl<'a> Update<'a> {
 
     /// The whole book as this update left it. If the ring has since overwritten the update, it is a later book, and
     /// the next events say so.
+    ///
+    /// From the first call on, updates are given only once all their rows have come, so that no call waits. If the
+    /// daemon is held up in that first update, the book is stale, and the update is given again.
     #[inline]
     pub fn book(self) -> &'a Book {
         if let Some(ring) = self.ring {

@@ -1,13 +1,12 @@
 //! A subscriber's own copies of the books, under ids that outlive the daemon.
 
-use std::collections::HashMap;
-use std::sync::Arc;
-
 use super::super::layout;
 use super::super::line::Row;
 use super::super::rows::{self, Top};
+use super::aging::Aging;
 use super::attachment::{Attachment, Place};
 use super::filter::Filter;
+use super::names::Names;
 use crate::model::{Book, BookId, Reason, State, View};
 
 pub struct Entry {
@@ -22,10 +21,12 @@ pub struct Entry {
     pub trades_passed: u64,
     /// As last read from the table.
     pub latest: Book,
-    /// `latest` was marked stale here, so it is not the table's book even at the same sequence number.
-    latest_is_doubted: bool,
-    /// The sequence number, publish time and state with which conflation last gave this book.
-    pub conflated: (u64, u64, State),
+    /// `latest` must be copied again even at the same sequence number, as when it was marked stale here.
+    pub is_latest_outdated: bool,
+    /// An event for this book is waiting.
+    pub is_queued: bool,
+    /// The table could not be read on joining, so what is skipped up to the first good read is no loss.
+    pub is_joining: bool,
 }
 
 #[derive(Default)]
@@ -33,7 +34,8 @@ pub struct Shelf {
     pub entries: Vec<Entry>,
     /// `None` for a slot that cannot be read, as when its view is from a later version.
     by_slot: Vec<Option<BookId>>,
-    by_name: HashMap<(Arc<str>, Arc<str>, View), BookId>,
+    pub names: Names,
+    pub aging: Aging,
     filters: Vec<Filter>,
     pub scratch: Vec<Row>,
 }
@@ -67,7 +69,7 @@ impl Shelf {
     pub fn discover(&mut self, bus: &Attachment) {
         for slot in self.by_slot.len()..bus.count(layout::BOOK_COUNT).min(bus.capacity.books as u64) as usize {
             let id = bus.descriptor(slot).map(|found| {
-                let id = self.id_named(found.feed.into(), found.symbol.into(), found.view);
+                let id = self.id_named(&found.feed, &found.symbol, found.view);
                 self.entries[id.index()].place = Some(found.place);
                 self.make_room(id);
                 id
@@ -76,23 +78,25 @@ impl Shelf {
         }
     }
 
-    fn id_named(&mut self, feed: Arc<str>, symbol: Arc<str>, view: View) -> BookId {
-        *self.by_name.entry((feed.clone(), symbol.clone(), view)).or_insert_with(|| {
-            let book = Book::pending(BookId(self.entries.len() as u32), feed, symbol, view);
-            let (id, selected) = (book.id, self.filters.is_empty() || self.filters.iter().any(|f| f.matches(&book)));
-            let (streamed, latest) = (book.clone(), book);
-            self.entries.push(Entry {
-                place: None,
-                selected,
-                streamed,
-                handed_out: 0,
-                trades_passed: 0,
-                latest,
-                latest_is_doubted: false,
-                conflated: (0, 0, State::Pending),
-            });
-            id
-        })
+    pub fn id_named(&mut self, feed: &str, symbol: &str, view: View) -> BookId {
+        if let Some(id) = self.names.exact(feed, symbol, view) {
+            return id;
+        }
+        let id = BookId(self.entries.len() as u32);
+        let book = Book::pending(id, feed.into(), symbol.into(), view);
+        self.names.insert(feed, symbol, view, id);
+        self.entries.push(Entry {
+            place: None,
+            selected: self.filters.is_empty() || self.filters.iter().any(|filter| filter.matches(&book)),
+            streamed: book.clone(),
+            handed_out: 0,
+            trades_passed: 0,
+            latest: book,
+            is_latest_outdated: false,
+            is_queued: false,
+            is_joining: false,
+        });
+        id
     }
 
     /// Reserves all that a book can need, so that no update allocates.
@@ -130,6 +134,7 @@ impl Shelf {
             entry.handed_out = 0;
             (entry.place, entry.trades_passed, entry.streamed.sequence, entry.latest.sequence) = (None, 0, 0, 0);
             doubt(&mut entry.latest, Reason::WriterDown);
+            doubt(&mut entry.streamed, Reason::WriterDown);
         }
     }
 
@@ -139,27 +144,55 @@ impl Shelf {
         entry.place.is_some_and(|place| copy_from_table(bus, place, &mut self.scratch, &mut entry.streamed))
     }
 
-    /// Brings `latest` up to the table.
+    /// Brings `latest` up to the table or, in a backtest, to the current event.
     pub fn refresh(&mut self, bus: &Attachment, id: BookId) -> Option<&Book> {
         let entry = self.entries.get_mut(id.index())?;
         if let Some(place) = entry.place {
-            // "Now" must never be older than an update that the algo has seen.
-            bus.await_sequence(place, entry.handed_out);
-            let is_current = !entry.latest_is_doubted && bus.sequence(place) == entry.latest.sequence;
-            let is_read = is_current || copy_from_table(bus, place, &mut self.scratch, &mut entry.latest);
-            // The writer is asked last: if it is alive now, it was when the copy was made.
-            let trouble = bus.writer(place.ring).err().or((!is_read).then_some(Reason::WriterDown));
-            entry.latest_is_doubted = trouble.inspect(|reason| _ = doubt(&mut entry.latest, *reason)).is_some();
+            entry.read_latest(bus, place, &mut self.scratch);
+        } else if self.aging.recorded_time.is_some() && std::mem::take(&mut entry.is_latest_outdated) {
+            entry.latest.copy_from(&entry.streamed);
+        }
+        if self.aging.is_too_old(&entry.latest) {
+            entry.is_latest_outdated |= doubt(&mut entry.latest, Reason::TooOld);
         }
         Some(&entry.latest)
     }
 }
 
-fn copy_from_table(bus: &Attachment, place: Place, scratch: &mut Vec<Row>, book: &mut Book) -> bool {
-    let is_read = bus.read_book(place, scratch).is_some();
-    // A slot is all zeros until its first update.
-    if is_read && rows::kind(&scratch[0]) == rows::TOP {
-        Top(scratch[0]).apply(&scratch[1..], place.depth, book);
+impl Entry {
+    fn read_latest(&mut self, bus: &Attachment, place: Place, scratch: &mut Vec<Row>) {
+        // The heartbeat comes first. A writer that wakes from a hang marks its books, and only then vouches for them.
+        let writer = bus.writer(place.ring);
+        // "Now" must never be older than an update that the algo has seen.
+        bus.await_sequence(place, self.handed_out);
+        let in_table = bus.sequence(place);
+
+        let is_current = !self.is_latest_outdated && in_table == self.latest.sequence;
+        let is_read = is_current || copy_from_table(bus, place, scratch, &mut self.latest);
+        let is_behind = !is_read || self.latest.sequence < self.handed_out;
+        // While the writer is held up in the next update, the event stream may have the last whole one.
+        let has_stand_in = is_behind && in_table > 0 && in_table.max(self.handed_out) == self.streamed.sequence;
+        if has_stand_in {
+            self.latest.copy_from(&self.streamed);
+        }
+
+        let trouble = writer.err().or((is_behind && !has_stand_in).then_some(Reason::WriterDown));
+        if let Some(reason) = trouble {
+            doubt(&mut self.latest, reason);
+        }
+        self.is_latest_outdated = is_behind || trouble.is_some();
     }
-    is_read
+}
+
+/// False if `book` is left as it was, and may be out of date.
+fn copy_from_table(bus: &Attachment, place: Place, scratch: &mut Vec<Row>, book: &mut Book) -> bool {
+    if bus.read_book(place, scratch).is_none() {
+        return false;
+    }
+    // A slot is all zeros until its first update, even when the book has moved to it from another.
+    if rows::kind(&scratch[0]) != rows::TOP {
+        return book.sequence == 0;
+    }
+    Top(scratch[0]).apply(&scratch[1..], place.depth, book);
+    true
 }

@@ -1,20 +1,23 @@
-//! Follows the rings, and falls back on the table wherever they cannot be followed.
+//! Follows the rings.
 //!
 //! An update is handed out as soon as its first row is read. The rest is applied when the algo asks for the whole
-//! book, or else before the next record. Sequence numbers join the two sources: a record that the table has already
-//! covered is skipped.
+//! book, or else before the next record. Sequence numbers join the rings to the table: a record that the table has
+//! already covered is skipped.
 
+mod queue;
 mod rejoin;
 
 use std::collections::VecDeque;
 use std::ops::Range;
 
-use super::attachment::{Attachment, Patience};
-use super::shelf::Shelf;
-use crate::bus::layout;
-use crate::bus::line::Row;
+use super::attachment::Attachment;
+use super::changes::Changes;
+use super::patience::Patience;
+use super::shelf::{Shelf, doubt};
+use crate::bus::layout::{self, Capacity, HEARTBEAT_STOPPED};
+use crate::bus::line::{Row, Word};
 use crate::bus::ring::{self, Miss};
-use crate::bus::rows::{self, Print, SNAPSHOT, Top};
+use crate::bus::rows::{self, Print, Top};
 use crate::model::{BookId, FeedStatus, Reason};
 
 /// An event that does not borrow the subscriber yet.
@@ -43,17 +46,33 @@ pub enum Glance {
 /// What waits to be handed out ahead of the rings.
 #[derive(Clone, Copy)]
 enum Queued {
-    Book(BookId),
+    /// With the update's flags.
+    Book(BookId, u8),
     Other(Item),
 }
 
 struct Cursor {
     lines: Range<usize>,
+    heartbeat_line: usize,
     position: u64,
     /// The update at `position`, whose first row has been handed out.
     unfinished: Option<(BookId, Top)>,
     /// Why the ring is not being followed.
     trouble: Option<Reason>,
+}
+
+impl Cursor {
+    fn new(capacity: &Capacity, ring: usize) -> Self {
+        let (lines, heartbeat_line) = (capacity.ring(ring), capacity.heartbeat_line(ring));
+        Self { lines, heartbeat_line, position: 0, unfinished: None, trouble: None }
+    }
+
+    /// Fails unless the last row of the record at `position` has come.
+    #[inline(always)]
+    fn await_end(&self, bus: &Attachment, first: &Row) -> Result<(), Miss> {
+        let last = self.position.wrapping_add(rows::following(first) as u64);
+        ring::read(&bus.lines[self.lines.clone()], last).map(drop)
+    }
 }
 
 pub struct Feed {
@@ -62,10 +81,25 @@ pub struct Feed {
     ring: usize,
 }
 
+impl Feed {
+    pub fn recorded(status: FeedStatus) -> Self {
+        Self { status, version: 0, ring: 0 }
+    }
+}
+
 pub struct Stream {
     pub bus: Attachment,
     pub shelf: Shelf,
     pub feeds: Vec<Option<Feed>>,
+    pub changes: Changes,
+    /// Nothing but the rings needs looking at, so `glance` may answer.
+    pub is_plain: bool,
+    /// The algo reads whole books, so an update is held back until all of it has come, and `book` never waits.
+    pub takes_whole_books: bool,
+    /// What a stopped daemon left in the rings is handed out in the states that it had.
+    pub keeps_states: bool,
+    /// No book that was handed out as live grows too old before this.
+    pub next_expiry: u64,
     cursors: Vec<Cursor>,
     turn: usize,
     queue: VecDeque<Queued>,
@@ -73,8 +107,19 @@ pub struct Stream {
 
 impl Stream {
     pub fn new(bus: Attachment) -> Self {
-        let (shelf, feeds, cursors, queue) = Default::default();
-        let mut stream = Self { bus, shelf, feeds, cursors, turn: 0, queue };
+        let mut stream = Self {
+            bus,
+            shelf: Shelf::default(),
+            feeds: Vec::new(),
+            changes: Changes::default(),
+            is_plain: true,
+            takes_whole_books: false,
+            keeps_states: false,
+            next_expiry: u64::MAX,
+            cursors: Vec::new(),
+            turn: 0,
+            queue: VecDeque::new(),
+        };
         stream.join();
         stream
     }
@@ -82,14 +127,15 @@ impl Stream {
     /// What a spinning algo nearly always finds: nothing, or the next update of a book that it follows.
     #[inline(always)]
     pub fn glance(&mut self) -> Glance {
-        if !self.queue.is_empty() {
+        if !self.queue.is_empty() || !self.is_plain {
             return Glance::Unsure;
         }
         let (rings, mut ring) = (self.cursors.len(), self.turn);
         for _ in 0..rings {
             ring = if ring + 1 < rings { ring + 1 } else { 0 };
             let cursor = &mut self.cursors[ring];
-            if cursor.unfinished.is_some() || cursor.trouble.is_some() {
+            let is_stopped = self.bus.lines[cursor.heartbeat_line].stamp.get() == HEARTBEAT_STOPPED;
+            if cursor.unfinished.is_some() || cursor.trouble.is_some() || is_stopped {
                 return Glance::Unsure;
             }
             let top = match ring::read(&self.bus.lines[cursor.lines.clone()], cursor.position) {
@@ -99,6 +145,9 @@ impl Stream {
             };
             let Some((id, entry)) = self.shelf.known(rows::slot(&top.0)) else { return Glance::Unsure };
             if !entry.selected || top.sequence() != entry.streamed.sequence.wrapping_add(1) {
+                return Glance::Unsure;
+            }
+            if self.takes_whole_books && cursor.await_end(&self.bus, &top.0).is_err() {
                 return Glance::Unsure;
             }
             (cursor.unfinished, entry.handed_out, self.turn) = (Some((id, top)), top.sequence(), ring);
@@ -123,18 +172,6 @@ impl Stream {
             }
             if self.queue.is_empty() {
                 return None;
-            }
-        }
-    }
-
-    fn next_queued(&mut self) -> Option<Item> {
-        loop {
-            match self.queue.pop_front()? {
-                Queued::Other(item) => return Some(item),
-                Queued::Book(id) if self.shelf.entries[id.index()].selected => {
-                    return Some(Item::Whole(id, Top::of(&self.shelf.entries[id.index()].streamed, SNAPSHOT)));
-                }
-                Queued::Book(_) => {}
             }
         }
     }
@@ -174,15 +211,39 @@ impl Stream {
                 item = (print.number > entry.trades_passed).then_some(Item::Trade(id, print));
                 entry.trades_passed = entry.trades_passed.max(print.number);
             } else if Top(row).sequence() == entry.streamed.sequence.wrapping_add(1) {
-                (cursor.unfinished, entry.handed_out) = (Some((id, Top(row))), Top(row).sequence());
-                return Ok(Some(Item::Streamed(id, Top(row), ring)));
+                return self.hand_out(ring, id, Top(row)).map(Some);
             } else if Top(row).sequence() > entry.streamed.sequence {
-                self.bridge(id, Top(row).sequence());
+                self.bridge(id, Top(row).sequence(), ring)?;
             }
         }
         let cursor = &mut self.cursors[ring];
         cursor.position = cursor.position.wrapping_add(1 + rows::following(&row) as u64);
         Ok(item)
+    }
+
+    #[inline(always)]
+    fn hand_out(&mut self, ring: usize, id: BookId, mut top: Top) -> Result<Item, Miss> {
+        if self.takes_whole_books {
+            self.cursors[ring].await_end(&self.bus, &top.0)?;
+        }
+        let expiry = self.shelf.aging.expiry_of(top.ts_recv());
+        if self.is_stopped(ring) {
+            top = top.doubted(Reason::Stopped);
+        } else if self.shelf.aging.has_reached(expiry) {
+            top = top.doubted(Reason::TooOld);
+        } else {
+            self.next_expiry = expiry.min(self.next_expiry);
+        }
+        self.cursors[ring].unfinished = Some((id, top));
+        self.shelf.entries[id.index()].handed_out = top.sequence();
+        Ok(Item::Streamed(id, top, ring))
+    }
+
+    /// Whether what is left of this ring is past. A replay's is as good as it ever was.
+    #[inline(always)]
+    fn is_stopped(&self, ring: usize) -> bool {
+        let heartbeat = self.bus.lines[self.cursors[ring].heartbeat_line].stamp.get();
+        heartbeat == HEARTBEAT_STOPPED && !self.keeps_states && !self.bus.is_replay()
     }
 
     #[cold]
@@ -230,16 +291,27 @@ impl Stream {
         Ok(())
     }
 
-    /// As `finish`, but waits for a writer that is still writing the update.
+    /// A miss is met again by the next read.
+    fn finish_all(&mut self) {
+        (0..self.cursors.len()).for_each(|ring| _ = self.finish(ring));
+    }
+
+    /// As `finish`, but waits a moment for a writer that is still writing the update.
     pub fn finish_now(&mut self, ring: usize) {
-        let mut patience = Patience::default();
+        self.takes_whole_books = true;
+        let Some((id, top)) = self.cursors[ring].unfinished else { return };
+        let mut patience = Patience::for_rows(rows::following(&top.0));
         loop {
             match self.finish(ring) {
                 Ok(()) => return,
                 Err(Miss::Lapped) => return self.rejoin(ring, true),
-                Err(Miss::NotYet) if patience.wait(&self.bus, ring) => {}
-                Err(Miss::NotYet) => return self.abandon(ring, Reason::WriterDown),
+                Err(Miss::NotYet) if patience.wait(0) => {}
+                Err(Miss::NotYet) => break,
             }
         }
+        // The cursor stays, so the update is handed out again once it is whole.
+        self.cursors[ring].unfinished = None;
+        doubt(&mut self.shelf.entries[id.index()].streamed, Reason::WriterDown);
+        self.queue_whole(id);
     }
 }

@@ -1,0 +1,39 @@
+//! Waits out a writer that is in the middle of an update: nanoseconds, unless it has lost its core or its life.
+
+use crate::clock;
+
+/// How long a writer may stand still. A long update takes more for each of its rows.
+const STANDSTILL_NS: u64 = 20_000;
+const NS_PER_ROW: u64 = 50;
+/// How often a busy writer may overtake one read.
+const OVERTAKES: u32 = 256;
+const SPINS_PER_LOOK: u32 = 16;
+
+pub struct Patience {
+    limit: u64,
+    progress: u64,
+    overtakes: u32,
+    still_since: Option<u64>,
+    is_last_try: bool,
+}
+
+impl Patience {
+    #[inline]
+    pub fn for_rows(rows: usize) -> Self {
+        let limit = STANDSTILL_NS + NS_PER_ROW * rows as u64;
+        Self { limit, progress: 0, overtakes: 0, still_since: None, is_last_try: false }
+    }
+
+    /// False when it is time to give up. `progress` is a word that changes as the writer goes on.
+    pub fn wait(&mut self, progress: u64) -> bool {
+        if std::mem::replace(&mut self.progress, progress) != progress {
+            (self.overtakes, self.still_since, self.is_last_try) = (self.overtakes + 1, None, false);
+            return self.overtakes <= OVERTAKES;
+        }
+        (0..SPINS_PER_LOOK).for_each(|_| std::hint::spin_loop());
+        let now = clock::monotonic();
+        let is_over = now - *self.still_since.get_or_insert(now) > self.limit;
+        // It may be this thread that lost its core, so one try follows the deadline.
+        !std::mem::replace(&mut self.is_last_try, is_over)
+    }
+}
