@@ -62,6 +62,8 @@ coded_enum! {
         MarketClosed = 13, "market_closed";
         /// The latest update is older than this subscriber's `max_age`.
         TooOld = 14, "too_old";
+        /// The daemon is reading what reached this host longer ago than the feed's `max_lag_ms`.
+        Lagging = 15, "lagging";
     }
 }
 
