@@ -6,7 +6,7 @@
 use std::collections::HashMap;
 use std::time::Duration;
 
-use tickring::{Event, Filter, Price, Subscriber};
+use tickring::{Event, Filter, Subscriber};
 
 fn main() -> Result<(), tickring::Error> {
     let directory = std::env::args().nth(1).unwrap_or_else(|| "/run/tickring".into());
@@ -18,8 +18,7 @@ fn main() -> Result<(), tickring::Error> {
     while let Some(event) = bus.wait(Duration::from_secs(5)) {
         match event {
             Event::Update(update) => {
-                let quotes = update.bid().zip(update.ask()).filter(|_| update.is_live());
-                let spread = quotes.map(|(bid, ask)| Price::from_raw(ask.price().raw() - bid.price().raw()));
+                let spread = update.spread();
                 if spreads.insert(update.id(), spread) != Some(spread) {
                     println!("{} {} is {}, spread {spread:?}", update.feed(), update.view(), update.state());
                 }

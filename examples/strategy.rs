@@ -9,7 +9,7 @@ use std::collections::HashMap;
 use std::path::Path;
 use std::time::Duration;
 
-use tickring::{Book, BookId, Connection, Error, Event, Filter, Side, Subscriber};
+use tickring::{Book, BookId, Connection, Error, Event, Filter, Price, Side, Subscriber};
 
 /// An update moves the average by this share of its distance.
 const SMOOTHING: i64 = 16;
@@ -17,21 +17,21 @@ const SMOOTHING: i64 = 16;
 #[derive(Default)]
 pub struct Strategy {
     /// Each book's average mid, and the side last taken.
-    books: HashMap<BookId, (i64, Option<Side>)>,
+    books: HashMap<BookId, (Price, Option<Side>)>,
 }
 
 impl Strategy {
     /// A line for each decision.
     pub fn decide(&mut self, book: &Book) -> Option<String> {
-        let Some((bid, ask)) = book.bids().first().zip(book.asks().first()).filter(|_| book.is_live()) else {
+        let Some(mid) = book.mid() else {
             self.books.remove(&book.id());
             return None;
         };
-        let mid = bid.price().raw().midpoint(ask.price().raw());
         let (average, taken) = self.books.entry(book.id()).or_insert((mid, None));
-        *average += (mid - *average) / SMOOTHING;
+        *average = average.checked_add(mid.checked_sub(*average)?.checked_div_int(SMOOTHING)?)?;
 
-        let (side, verb, level) = if mid < *average { (Side::Ask, "buy", ask) } else { (Side::Bid, "sell", bid) };
+        let (side, verb) = if mid < *average { (Side::Ask, "buy") } else { (Side::Bid, "sell") };
+        let level = book.side(side).first()?;
         let is_new = mid != *average && taken.replace(side) != Some(side);
         is_new.then(|| format!("{} {} {}: {verb} at {}", book.ts_recv(), book.feed(), book.view(), level.price()))
     }

@@ -1,5 +1,6 @@
 //! The normalized model that every venue is mapped onto.
 
+mod arithmetic;
 mod book;
 mod coded;
 mod date;
@@ -11,6 +12,7 @@ mod quote;
 mod reference;
 mod status;
 pub(crate) mod symbol;
+mod touch;
 
 pub use book::{Book, BookId, Reason, State, View};
 pub use date::Date;
@@ -21,3 +23,4 @@ pub use marks::{Mark, Marks};
 pub use quote::Quote;
 pub use reference::Reference;
 pub use status::{Connection, Counter, Credit, FeedStatus};
+pub(crate) use touch::Touch;

@@ -2,7 +2,7 @@ use std::fmt;
 
 use super::super::rows::{END_OF_SLICE, Print, SNAPSHOT, Top};
 use super::stream::{Item, Stream};
-use crate::model::{Book, BookId, FeedStatus, Level, Mark, Price, Reason, Side, Size, State, View};
+use crate::model::{Book, BookId, FeedStatus, Level, Mark, Price, Reason, Side, Size, State, Touch, View};
 
 /// Something that happened on the bus.
 #[derive(Debug)]
@@ -105,6 +105,23 @@ impl<'a> Update<'a> {
     #[inline]
     pub fn ask(&self) -> Option<Level> {
         self.top.best(Side::Ask as usize)
+    }
+
+    /// See [`Book::mid`].
+    #[inline]
+    pub fn mid(&self) -> Option<Price> {
+        self.touch().map(Touch::mid)
+    }
+
+    /// See [`Book::spread`].
+    #[inline]
+    pub fn spread(&self) -> Option<Price> {
+        self.touch()?.spread()
+    }
+
+    #[inline]
+    fn touch(&self) -> Option<Touch> {
+        Touch::new((self.bid()?, self.view()), (self.ask()?, self.view())).filter(|_| self.is_live())
     }
 
     /// See [`Book::sequence`]. An update that only reports a dead or revived daemon repeats the last number.

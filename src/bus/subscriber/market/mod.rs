@@ -10,7 +10,7 @@ use std::fmt;
 pub(super) use self::markets::Markets;
 use self::merger::Merger;
 use super::shelf::Entry;
-use crate::model::{Book, BookId, Date, Level, Price, Quote, Side, Size};
+use crate::model::{Book, BookId, Date, Level, Price, Quote, Side, Size, Touch};
 
 /// The consolidated book of one symbol, from [`Subscriber::market`](crate::Subscriber::market).
 ///
@@ -113,18 +113,36 @@ impl<'a> Market<'a> {
         self.side(Side::Ask)
     }
 
-    fn touch(&self) -> Option<(Price, Price)> {
+    fn best_prices(&self) -> Option<(Price, Price)> {
         Some((self.bids().next()?.price(), self.asks().next()?.price()))
+    }
+
+    fn touch(&self) -> Option<Touch> {
+        let first = |side| self.side(side).next().map(|it| (it.level, it.book.view()));
+        Touch::new(first(Side::Bid)?, first(Side::Ask)?)
+    }
+
+    /// The [midpoint](Price::midpoint) of the best bid and the best ask, even if they are crossed.
+    ///
+    /// `None` if a side is empty, or is led by an `amount` book, which does not show its best price.
+    pub fn mid(&self) -> Option<Price> {
+        self.touch().map(Touch::mid)
+    }
+
+    /// The best ask less the best bid, negative if the market is crossed. `None` where [`mid`](Self::mid) is, or if it
+    /// is out of range.
+    pub fn spread(&self) -> Option<Price> {
+        self.touch()?.spread()
     }
 
     /// The best bid is above the best ask.
     pub fn is_crossed(&self) -> bool {
-        self.touch().is_some_and(|(bid, ask)| bid > ask)
+        self.best_prices().is_some_and(|(bid, ask)| bid > ask)
     }
 
     /// The best bid equals the best ask.
     pub fn is_locked(&self) -> bool {
-        self.touch().is_some_and(|(bid, ask)| bid == ask)
+        self.best_prices().is_some_and(|(bid, ask)| bid == ask)
     }
 
     /// The date asked for, or else the one that most venues quote, and of those the latest.

@@ -97,6 +97,11 @@ fn check(market: Market<'_>, books: &[&Book], wanted: Option<Date>, size: u64) {
         assert_eq!(chosen.and_then(|(book, _)| naive_average(book, side, size)), cheapest);
         best.extend(levels.first().map(|(price, _)| *price));
     }
+    let is_led_by_amount = |side| market.side(side).next().is_some_and(|it| it.book().view() == View::Amount);
+    let has_touch = best.len() == 2 && !is_led_by_amount(Side::Bid) && !is_led_by_amount(Side::Ask);
+    let mid = has_touch.then(|| ((best[0] + best[1]) as f64 / 2.0).round_ties_even() as i64);
+    assert_eq!(market.mid().map(Price::raw), mid);
+    assert_eq!(market.spread().map(Price::raw), has_touch.then(|| best[1] - best[0]));
     assert_eq!(market.is_crossed(), best.len() == 2 && best[0] > best[1]);
     assert_eq!(market.is_locked(), best.len() == 2 && best[0] == best[1]);
 }
@@ -136,6 +141,13 @@ fn markets_and_conflation_agree_with_a_naive_model() {
             reported.extend(subscriber.changed().map(name));
             reported.sort();
             assert_eq!(reported, Vec::from_iter(changed));
+
+            while let Some(event) = subscriber.poll() {
+                if let Event::Update(update) = event {
+                    let (shown, book) = ((update.mid(), update.spread()), update.book());
+                    assert_eq!(shown, (book.mid(), book.spread()));
+                }
+            }
         }
         let live = subscriber.books().filter(|book| book.is_live()).count();
         drop(mirror);
