@@ -161,9 +161,14 @@ fn the_demo_shows_live_books_and_percentiles() {
     let shown = succeeded(tickring().args(["demo", "--seconds", "2"]).current_dir("/").output().unwrap());
     let last = shown.rsplit("FEED").next().unwrap();
     assert!(
-        last.matches("EUR/USD").count() == protocols().count() && last.contains("live") && last.contains("p99"),
+        last.matches("EUR/USD ").count() == protocols().count() && last.contains("live") && last.contains("p99"),
         "{shown}"
     );
+
+    // The common price moves by 0.00001 ten times a second at most, so this allows a venue to lag by half a second.
+    let spreads = shown.split(", spread ").skip(1).map(|rest| rest.split([',', '\n']).next().unwrap());
+    let spreads: Vec<f64> = spreads.map(|spread| spread.parse().unwrap()).collect();
+    assert!(!spreads.is_empty() && spreads.iter().all(|spread| (-0.00003..0.0003).contains(spread)), "{shown}");
 }
 
 #[test]

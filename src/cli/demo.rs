@@ -11,10 +11,11 @@ use hdrhistogram::Histogram;
 
 use super::books;
 use super::child::Daemon;
-use crate::sim::{Options, SIMULATORS, Server};
-use crate::{Event, Subscriber, clock, daemon};
+use crate::sim::{CommonPrice, Options, SIMULATORS, Server};
+use crate::{Event, Market, MarketLevel, Side, Size, Subscriber, clock, daemon};
 
 const RATE: u64 = 500;
+const PRICE_PAUSE: Duration = Duration::from_millis(100);
 const SYMBOLS: &str = r#"["EUR/USD", "USD/JPY", "GBP/USD"]"#;
 
 #[derive(clap::Args)]
@@ -32,13 +33,14 @@ impl Demo {
         let stop = daemon::stop_flag()?;
         let scratch = super::child::scratch_directory()?;
         let bus = std::path::absolute(self.bus.unwrap_or_else(|| scratch.path().join("bus")))?;
-        let (_venues, feeds) = start_venues()?;
+        let (price, mut rng) = (CommonPrice::default(), fastrand::Rng::with_seed(1));
+        let (_venues, feeds) = start_venues(&price)?;
         let mut daemon = Daemon::start(scratch.path(), &bus, &feeds)?;
         let mut subscriber = daemon.subscribe(&bus)?;
 
         let is_terminal = io::stdout().is_terminal();
         let pause = Duration::from_millis(if is_terminal { 100 } else { 1000 });
-        let (started, mut shown) = (Instant::now(), Instant::now());
+        let (started, mut shown, mut moved) = (Instant::now(), Instant::now(), Instant::now());
         let mut latency = Histogram::<u64>::new_with_bounds(1, 60 * clock::SECOND, 3)?;
         while !stop.load(Ordering::Relaxed) && (self.seconds == 0 || started.elapsed().as_secs() < self.seconds) {
             if let Some(Event::Update(update)) = subscriber.wait(Duration::from_millis(20))
@@ -46,6 +48,10 @@ impl Demo {
                 && !update.is_snapshot()
             {
                 latency.saturating_record(clock::wall().saturating_sub(update.ts_recv()));
+            }
+            if moved.elapsed() >= PRICE_PAUSE {
+                price.wander(&mut rng);
+                moved = Instant::now();
             }
             if shown.elapsed() >= pause {
                 daemon.check()?;
@@ -59,12 +65,12 @@ impl Demo {
 }
 
 /// The servers, and the `[[feed]]` tables that reach them.
-fn start_venues() -> Result<(Vec<Server>, String)> {
+fn start_venues(price: &CommonPrice) -> Result<(Vec<Server>, String)> {
     let (mut servers, mut feeds) = (Vec::new(), String::new());
     for (seed, simulator) in (1..).zip(SIMULATORS) {
         let server = simulator.serve(
             ([127, 0, 0, 1], 0).into(),
-            &Options { seed, instruments: 3, ..Options::default() },
+            &Options { seed, instruments: 3, common_price: Some(price.clone()), ..Options::default() },
             RATE,
         )?;
         writeln!(feeds, "{}symbols = {SYMBOLS}", simulator.feed_table(simulator.feed_name, server.address))?;
@@ -96,6 +102,7 @@ fn show(subscriber: &mut Subscriber, bus: &Path, latency: &Histogram<u64>, is_te
             &ask_size,
         ])?;
     }
+    show_market(&mut screen, subscriber.market("EUR/USD"))?;
     write!(screen, "\nwire to algo, {} updates:", latency.len())?;
     for (name, quantile) in [("p50", 0.5), ("p90", 0.9), ("p99", 0.99), ("p99.9", 0.999)] {
         write!(screen, "  {name} {:.1} us", latency.value_at_quantile(quantile) as f64 / 1e3)?;
@@ -105,4 +112,23 @@ fn show(subscriber: &mut Subscriber, bus: &Path, latency: &Histogram<u64>, is_te
         screen = format!("\x1b[H{}\x1b[J", screen.replace('\n', "\x1b[K\n"));
     }
     Ok(io::stdout().write_all(screen.as_bytes())?)
+}
+
+fn show_market(screen: &mut String, market: Market<'_>) -> std::fmt::Result {
+    *screen += "\nconsolidated EUR/USD";
+    if let Some((mid, spread)) = market.mid().zip(market.spread()) {
+        write!(screen, ": mid {mid}, spread {spread}")?;
+    }
+    if let Some(quote) = market.price_for(Side::Ask, Size::from_units(20_000_000)) {
+        write!(screen, ", 20 million cost {}", quote.average)?;
+    }
+    *screen += "\n";
+
+    let cells = |level: MarketLevel<'_>| books::cells(Some(&level.level()));
+    for (bid, ask) in market.bids().zip(market.asks()).take(5) {
+        let ([bid_price, bid_size], [ask_price, ask_size]) = (cells(bid), cells(ask));
+        let (buyer, seller) = (bid.feed(), ask.feed());
+        writeln!(screen, "{buyer:>33} {bid_size:>10}  {bid_price:<9} {ask_price:<9} {ask_size:>10} {seller}")?;
+    }
+    Ok(())
 }

@@ -53,7 +53,7 @@ impl Ariel {
     fn new(options: &Options) -> Self {
         Self {
             options: options.clone(),
-            market: Market::new(options.seed, options.instruments, |symbol| !symbol.contains(':')),
+            market: Market::new(options, |symbol| !symbol.contains(':')),
             days: vec![Day { state: 1, high: None, low: None }; options.instruments],
             phase: Phase::Connected,
             pages: [false; 3],

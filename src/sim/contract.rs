@@ -1,7 +1,7 @@
 //! What a simulated venue implements, and what it is given.
 
 use super::acceptor::Acceptor;
-use super::{Excuse, Temper, TrueBook};
+use super::{CommonPrice, Excuse, Temper, TrueBook};
 use crate::settings::Secret;
 use crate::wire::Input;
 
@@ -89,6 +89,8 @@ pub struct Options {
     pub is_untidy: bool,
     /// Venue time advances one millisecond with each step, so that it names one state of the market.
     pub has_stepped_clock: bool,
+    /// Without one, the market wanders by itself.
+    pub common_price: Option<CommonPrice>,
 }
 
 impl Default for Options {
@@ -102,6 +104,7 @@ impl Default for Options {
             has_other_session: false,
             is_untidy: false,
             has_stepped_clock: false,
+            common_price: None,
         }
     }
 }

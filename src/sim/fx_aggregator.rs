@@ -65,7 +65,7 @@ impl Aggregator {
     fn new(options: &Options) -> Self {
         Self {
             acceptor: Acceptor::new("FIX.4.4", "FXAGGR"),
-            market: Market::new(options.seed, options.instruments, |symbol| !symbol.contains(':')),
+            market: Market::new(options, |symbol| !symbol.contains(':')),
             subscriptions: (0..options.instruments).map(|_| Vec::new()).collect(),
             is_down: false,
             is_untidy: options.is_untidy,

@@ -53,7 +53,7 @@ impl Generic {
     fn new(options: &Options) -> Self {
         Self {
             acceptor: Acceptor::new("FIX.4.4", "VENUE"),
-            market: Market::new(options.seed, options.instruments, |symbol| !symbol.contains(':')),
+            market: Market::new(options, |symbol| !symbol.contains(':')),
             subscriptions: (0..options.instruments).map(|_| None).collect(),
             options: options.clone(),
         }

@@ -2,6 +2,7 @@
 
 use fastrand::Rng;
 
+use super::{CommonPrice, Options};
 use crate::model::{Book, Level, Marks, Price, Size, State, View};
 
 pub const MILLION: u32 = 1_000_000;
@@ -73,6 +74,7 @@ pub struct Instrument {
     sides: [Vec<Order>; 2],
     /// Where the market starts again when it has emptied.
     anchor: i64,
+    common_price: Option<CommonPrice>,
 }
 
 /// The direction, in ticks, in which prices get worse.
@@ -135,6 +137,13 @@ impl Instrument {
 
     /// Adds, changes or removes one order, most often near the top. Returns the side and price if one was dealt.
     pub fn stir(&mut self, rng: &mut Rng) -> Option<(usize, Price)> {
+        let centre = self.common_price.as_ref().map(|price| self.anchor + price.offset());
+        if let Some(centre) = centre {
+            for (side, orders) in self.sides.iter_mut().enumerate() {
+                orders.retain(|order| outward(side) * (order.ticks - centre) > 0);
+            }
+        }
+
         let side = rng.usize(..2);
         let (len, millions) = (self.sides[side].len(), rng.u32(1..=15));
         let near_top = rng.usize(..len.max(1)).min(rng.usize(..len.max(1)));
@@ -147,7 +156,7 @@ impl Instrument {
         } else {
             let facing = self.sides[1 - side].first().map(|order| order.ticks);
             let own = self.sides[side].first().map_or(self.anchor, |order| order.ticks - outward(side) * 3);
-            let ticks = facing.unwrap_or(own) + outward(side) * (1 + rng.i64(0..40).min(rng.i64(0..40)));
+            let ticks = centre.or(facing).unwrap_or(own) + outward(side) * (1 + rng.i64(0..40).min(rng.i64(0..40)));
             let orders = &mut self.sides[side];
             match orders.binary_search_by_key(&(outward(side) * ticks), |order| outward(side) * order.ticks) {
                 Ok(at) => orders[at].millions = millions,
@@ -177,8 +186,8 @@ pub struct Market {
 impl Market {
     /// Beyond a few real names, instruments are called `AAI/XTS`, `AAJ/XTS` and so on. `suits` says which real names
     /// the venue can carry; the others become spot pairs.
-    pub fn new(seed: u64, count: usize, suits: impl Fn(&str) -> bool) -> Self {
-        let mut rng = Rng::with_seed(seed);
+    pub fn new(options: &Options, suits: impl Fn(&str) -> bool) -> Self {
+        let mut rng = Rng::with_seed(options.seed);
         let instrument = |index: usize| {
             let (known, anchor, decimals) = KNOWN[index % KNOWN.len()];
             let letter = |place: u32| char::from(b'A' + (index / 26usize.pow(place) % 26) as u8);
@@ -187,11 +196,12 @@ impl Market {
                 true => known[..7].to_owned(),
                 false => format!("{}{}{}/XTS", letter(2), letter(1), letter(0)),
             };
-            let mut instrument = Instrument { symbol, decimals, sides: Default::default(), anchor };
+            let common_price = options.common_price.clone();
+            let mut instrument = Instrument { symbol, decimals, sides: Default::default(), anchor, common_price };
             (0..200).for_each(|_| _ = instrument.stir(&mut rng));
             instrument
         };
-        Self { instruments: (0..count).map(instrument).collect(), rng }
+        Self { instruments: (0..options.instruments).map(instrument).collect(), rng }
     }
 
     pub fn pick(&mut self) -> usize {

@@ -7,6 +7,7 @@
 
 mod acceptor;
 mod ariel;
+mod common_price;
 mod contract;
 mod ebs_fix;
 mod ebs_xml;
@@ -19,6 +20,7 @@ mod server;
 mod stage;
 mod temper;
 
+pub use common_price::CommonPrice;
 use contract::require;
 pub use contract::{Options, Outbox, Simulator, Venue, Violation};
 pub use identity::{identity, write_client_files};

@@ -36,7 +36,7 @@ impl EbsFix {
         Self {
             acceptor: Acceptor::new("FIXT.1.1", "ICAP_Ai_Server"),
             account: Account::new(options),
-            market: Market::new(options.seed, options.instruments, |_| true),
+            market: Market::new(options, |_| true),
             subscriptions: (0..options.instruments).map(|_| Vec::new()).collect(),
             is_down: false,
             is_untidy: options.is_untidy,

@@ -23,7 +23,7 @@ impl EbsXml {
     fn new(options: &Options) -> Self {
         Self {
             account: Account::new(options),
-            market: Market::new(options.seed, options.instruments, |symbol| symbol.len() <= "USD/KRW:1M".len()),
+            market: Market::new(options, |symbol| symbol.len() <= "USD/KRW:1M".len()),
             subscriptions: (0..options.instruments).map(|_| None).collect(),
             first_id: 1000,
             asked: 0,
