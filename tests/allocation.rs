@@ -69,6 +69,7 @@ fn steady_state_allocates_nothing() {
                     let market = subscriber.market("EUR/USD");
                     merged +=
                         market.bids().len() + usize::from(market.best_feed(Side::Ask, Size::from_units(1)).is_some());
+                    black_box(market.price_for(Side::Ask, Size::from_units(20_000_000)));
                     black_box(subscriber.changed().count());
                 });
                 assert_eq!((count, asking), (0, 0), "{protocol}");

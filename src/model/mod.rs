@@ -20,6 +20,7 @@ pub use decimal::{ParseError, Price, Size};
 pub use level::{Level, Pair, Side};
 pub use levels::Levels;
 pub use marks::{Mark, Marks};
+pub(crate) use quote::Fill;
 pub use quote::Quote;
 pub use reference::Reference;
 pub use status::{Connection, Counter, Credit, FeedStatus};

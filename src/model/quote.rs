@@ -14,25 +14,46 @@ pub struct Quote {
     pub is_bound: bool,
 }
 
-impl Quote {
+/// How far some levels go towards a size, and at what cost.
+#[derive(Clone, Copy)]
+pub(crate) struct Fill {
+    size: u64,
+    left: u64,
+    cost: i128,
+    worst: Price,
+    is_bound: bool,
+}
+
+impl Fill {
     /// Takes `size` from levels that add up. A level without a size has none to take.
-    pub(crate) fn sweep(levels: impl Iterator<Item = (Level, View)>, side: Side, size: Size) -> Option<Self> {
-        let (mut left, mut cost, mut is_bound) = (size.raw(), 0i128, false);
+    pub fn of(levels: impl Iterator<Item = (Level, View)>, size: Size) -> Self {
+        let mut fill = Self { size: size.raw(), left: size.raw(), cost: 0, worst: Price::default(), is_bound: false };
         for (level, view) in levels {
-            let taken = level.size().map_or(0, Size::raw).min(left);
-            if taken == 0 {
-                continue;
+            let taken = level.size().map_or(0, Size::raw).min(fill.left);
+            if taken > 0 {
+                fill.left -= taken;
+                fill.cost += i128::from(level.price.raw()) * i128::from(taken);
+                fill.worst = level.price;
+                fill.is_bound |= matches!(view, View::Spread | View::Amount);
             }
-            (left, cost) = (left - taken, cost + i128::from(level.price.raw()) * i128::from(taken));
-            is_bound |= matches!(view, View::Spread | View::Amount);
-            if left == 0 {
-                let whole = i128::from(size.raw());
-                let rounds_up = side == Side::Ask && cost.rem_euclid(whole) > 0;
-                let average = Price::from_raw((cost.div_euclid(whole) + i128::from(rounds_up)) as i64);
-                return Some(Self { average, worst: level.price, is_bound });
+            if fill.left == 0 {
+                break;
             }
         }
-        None
+        fill
+    }
+
+    /// Lower for one that fills more, or as much at a better price.
+    pub fn rank(&self, side: Side) -> (u64, i128, bool) {
+        (self.left, if side == Side::Ask { self.cost } else { -self.cost }, self.is_bound)
+    }
+
+    /// `None` unless all of the size is filled.
+    pub fn quote(self, side: Side) -> Option<Quote> {
+        let whole = (self.left == 0 && self.size > 0).then_some(i128::from(self.size))?;
+        let rounds_up = side == Side::Ask && self.cost.rem_euclid(whole) > 0;
+        let average = Price::from_raw((self.cost.div_euclid(whole) + i128::from(rounds_up)) as i64);
+        Some(Quote { average, worst: self.worst, is_bound: self.is_bound })
     }
 }
 
@@ -46,7 +67,7 @@ impl Book {
             return None;
         }
         let flat = |price, is_bound| Quote { average: price, worst: price, is_bound };
-        let sweep = || Quote::sweep(self.additive(side).map(|level| (level, self.view)), side, size);
+        let sweep = || Fill::of(self.additive(side).map(|level| (level, self.view)), size).quote(side);
         match self.view {
             View::Depth => sweep(),
             View::Spread | View::Amount => sweep().map(|quote| flat(quote.worst, true)),
@@ -57,7 +78,7 @@ impl Book {
         }
     }
 
-    fn dealable(&self, side: Side) -> impl Iterator<Item = &Level> {
+    pub(crate) fn dealable(&self, side: Side) -> impl Iterator<Item = &Level> {
         self.side(side).iter().filter(|level| !level.is_indicative())
     }
 

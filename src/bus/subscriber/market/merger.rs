@@ -7,7 +7,7 @@ use crate::model::{Book, BookId, Date, Level, Side, symbol};
 pub struct Member {
     pub id: BookId,
     /// The same for all books that show the same liquidity.
-    venue: BookId,
+    pub venue: BookId,
 }
 
 #[derive(Clone, Default)]

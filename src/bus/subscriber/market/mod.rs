@@ -2,6 +2,9 @@
 
 mod markets;
 mod merger;
+mod sweep;
+#[cfg(test)]
+mod sweep_tests;
 #[cfg(test)]
 mod tests;
 
@@ -17,7 +20,7 @@ use crate::model::{Book, BookId, Date, Level, Price, Quote, Side, Size, Touch};
 /// - Only selected, live books count, and only their dealable levels.
 /// - Each feed gives one view: `depth` if that is live, else `spread`, `amount` or `bands`. The totals of `spread` and
 ///   `amount` become steps. Bands do not add up, so only the best one appears, though
-///   [`best_feed`](Self::best_feed) considers them all.
+///   [`price_for`](Self::price_for) and [`best_feed`](Self::best_feed) consider them all.
 /// - All books have the same [`value_date`](Self::value_date). Books that give none count only while the others agree.
 /// - Levels at one price stay apart, and a crossed market stays crossed.
 #[derive(Clone, Copy)]
@@ -168,9 +171,15 @@ impl<'a> Market<'a> {
         MarketCopy { merger: self.merger.clone(), books }
     }
 
-    /// The price of sweeping `size` across all feeds.
+    /// The price of taking `size` across all feeds. Its average is never worse than that of
+    /// [`best_feed`](Self::best_feed).
+    ///
+    /// Each venue gives its levels in this market or, in their place, one of its bands. With up to 256 ways to choose,
+    /// the price is the best of them. With more it can still be dealt, but a better one may exist. It does not allocate.
     pub fn price_for(&self, side: Side, size: Size) -> Option<Quote> {
-        Quote::sweep(self.side(side).map(|it| (it.level, it.book.view())), side, size)
+        let alone = self.best_feed(side, size).map(|(_, quote)| quote);
+        let quotes = sweep::best_combination(*self, side, size).into_iter().chain(alone);
+        quotes.min_by_key(|quote| (side.rank(quote.average), quote.is_bound, side.rank(quote.worst)))
     }
 
     /// The one book with the best [average](Book::price_for) for the whole size. An exact price wins a tie.

@@ -4,6 +4,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use fastrand::Rng;
 
+use super::sweep_tests::{Offer, cheapest};
 use crate::bus::{Bus, Capacity, Publisher};
 use crate::bus_codec::{Encoder, Mirror, records};
 use crate::*;
@@ -69,6 +70,14 @@ fn naive_average(book: &Book, side: Side, size: u64) -> Option<i64> {
     }
 }
 
+/// The levels of a venue's preferred book, and each of its bands.
+fn offers(preferred: &Book, usable: &[&Book], side: Side) -> Vec<Offer> {
+    let levels = naive_levels(preferred, side).into_iter().map(|(price, size)| (price, size.unwrap_or(0))).collect();
+    let own = usable.iter().filter(|book| venue(book) == venue(preferred) && book.view() == View::Bands);
+    let bands = own.flat_map(|book| book.side(side)).filter(|band| !band.is_indicative());
+    bands.map(|band| vec![(band.price().raw(), band.size().map_or(0, Size::raw))]).chain([levels]).collect()
+}
+
 fn check(market: Market<'_>, books: &[&Book], wanted: Option<Date>, size: u64) {
     let live: Vec<&Book> = books.iter().copied().filter(|it| it.is_live() && it.symbol() == "EUR/USD").collect();
     let (date, is_strict) = wanted.map_or_else(|| naive_date(&live), |date| (Some(date), true));
@@ -90,11 +99,20 @@ fn check(market: Market<'_>, books: &[&Book], wanted: Option<Date>, size: u64) {
 
         let levels: Vec<_> = expected.iter().map(|(level, _)| *level).collect();
         let swept = market.price_for(side, Size::from_raw(size)).map(|it| (it.average.raw(), it.worst.raw()));
-        assert_eq!(swept, naive_sweep(&levels, side, size));
-        let cheapest = usable.iter().filter_map(|book| naive_average(book, side, size)).min_by_key(|it| sign * it);
+        let venues: Vec<_> = usable.iter().filter(is_preferred).map(|book| offers(book, &usable, side)).collect();
+        let combined = cheapest(&venues, side, size);
+        let alone = usable.iter().filter_map(|book| naive_average(book, side, size)).min_by_key(|it| sign * it);
         let chosen = market.best_feed(side, Size::from_raw(size));
-        assert_eq!(chosen.map(|(_, quote)| quote.average.raw()), cheapest);
-        assert_eq!(chosen.and_then(|(book, _)| naive_average(book, side, size)), cheapest);
+        assert_eq!(chosen.map(|(_, quote)| quote.average.raw()), alone);
+        assert_eq!(chosen.and_then(|(book, _)| naive_average(book, side, size)), alone);
+
+        let (found, ideal) = (swept.map(|it| sign * it.0), combined.into_iter().chain(alone).map(|it| sign * it).min());
+        assert!(found.is_some() == ideal.is_some() && found >= ideal, "{found:?} cannot be dealt: {market:?}");
+        assert!(alone.is_none_or(|alone| found <= Some(sign * alone)));
+        assert!(swept.is_none_or(|(average, worst)| sign * average <= sign * worst));
+        if venues.iter().map(Vec::len).product::<usize>() <= 256 {
+            assert_eq!(found, ideal);
+        }
         best.extend(levels.first().map(|(price, _)| *price));
     }
     let is_led_by_amount = |side| market.side(side).next().is_some_and(|it| it.book().view() == View::Amount);
