@@ -18,6 +18,7 @@ type Stored = Vec<(String, String, Vec<(String, String)>)>;
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Catalogue {
     feeds: BTreeMap<String, BTreeMap<String, Reference>>,
+    venues_digest: u64,
 }
 
 impl Catalogue {
@@ -31,15 +32,47 @@ impl Catalogue {
 
     /// Sets the attributes given and keeps the others. An empty value removes one.
     pub fn merge(&mut self, feed: &str, symbol: String, attributes: impl IntoIterator<Item = (String, String)>) {
+        let is_of_feed = symbol.is_empty();
         let entry = self.feeds.entry(feed.to_owned()).or_default().entry(symbol).or_default();
         entry.attributes.extend(attributes);
         entry.attributes.retain(|_, value| !value.is_empty());
+        if is_of_feed {
+            self.digest_venues();
+        }
     }
 
     /// Sets all of one symbol's attributes. Returns whether that changed any.
     pub fn replace(&mut self, feed: &str, symbol: &str, attributes: Vec<(String, String)>) -> bool {
         let reference = Reference { attributes: attributes.into_iter().collect() };
-        self.feeds.entry(feed.to_owned()).or_default().insert(symbol.to_owned(), reference.clone()) != Some(reference)
+        let before = self.feeds.entry(feed.to_owned()).or_default().insert(symbol.to_owned(), reference.clone());
+        if symbol.is_empty() {
+            self.digest_venues();
+        }
+        before != Some(reference)
+    }
+
+    /// Each feed that has a `same_venue`, with its value.
+    pub fn same_venues(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.feeds.iter().filter_map(|(feed, symbols)| Some((&**feed, symbols.get("")?.get(Reference::SAME_VENUE)?)))
+    }
+
+    pub fn forget_venues(&mut self) {
+        let of_feeds = self.feeds.values_mut().filter_map(|symbols| symbols.get_mut(""));
+        of_feeds.for_each(|reference| _ = reference.attributes.remove(Reference::SAME_VENUE));
+        self.venues_digest = 0;
+    }
+
+    /// Of `same_venues`, and 0 if there are none.
+    pub fn venues_digest(&self) -> u64 {
+        self.venues_digest
+    }
+
+    /// FNV-1a. It is on the bus, so every build must come to the same value.
+    fn digest_venues(&mut self) {
+        let bytes = self.same_venues().flat_map(|(feed, others)| [feed, "=", others, ";"]).flat_map(str::bytes);
+        let basis = 0xcbf2_9ce4_8422_2325;
+        self.venues_digest =
+            basis ^ bytes.fold(basis, |hash, byte| (hash ^ u64::from(byte)).wrapping_mul(0x100_0000_01b3));
     }
 
     pub fn encode(&self, epoch: u64) -> Result<Vec<u8>, rancor::Error> {

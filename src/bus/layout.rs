@@ -35,6 +35,8 @@ pub const COUNTS_LINE: usize = 1;
 pub const BOOK_COUNT: usize = 0;
 pub const FEED_COUNT: usize = 1;
 pub const CATALOGUE_GENERATION: usize = 2;
+/// Changes only with the catalogue's `same_venue` attributes, and is 0 while there are none.
+pub const VENUES_DIGEST: usize = 3;
 /// The stamp's low half is a futex that changes when there is something to read.
 pub const DOORBELL_LINE: usize = 2;
 /// Room for the header to grow.

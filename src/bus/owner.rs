@@ -174,6 +174,7 @@ impl Bus {
     pub fn store_catalogue(&self, catalogue: &Catalogue) -> Result<()> {
         replace(&self.directory, catalogue::FILE_NAME, |file| Ok(file.write_all(&catalogue.encode(self.epoch)?)?))?;
         self.lines[layout::COUNTS_LINE].words[layout::CATALOGUE_GENERATION].fetch_add(1, Release);
+        self.lines[layout::COUNTS_LINE].words[layout::VENUES_DIGEST].store(catalogue.venues_digest(), Release);
         Ok(())
     }
 }

@@ -56,7 +56,12 @@ impl Mirror {
             }
             Record::Status(status) => self.apply_status(status)?,
             Record::Reference { feed, symbol, attributes } => {
+                let venues = self.catalogue.venues_digest();
                 self.is_catalogue_changed |= self.catalogue.replace(feed, symbol, attributes);
+                // Subscribers must know of a standby before its books come.
+                if self.catalogue.venues_digest() != venues {
+                    self.store_catalogue()?;
+                }
             }
             Record::Bytes { .. } | Record::Session { .. } | Record::Dropped(_) | Record::Unknown => {}
         }

@@ -7,6 +7,7 @@ use anyhow::Result;
 
 use super::feed_config::{FeedConfig, read_name};
 use super::needs::Needs;
+use super::venues::Venues;
 use crate::bus::{self, Capacity};
 use crate::reader::{Mode, ReaderOptions};
 use crate::recording;
@@ -23,6 +24,7 @@ pub struct Config {
     pub capacity: Capacity,
     pub readers: Vec<ReaderOptions>,
     pub feeds: Vec<FeedConfig>,
+    pub venues: Venues,
     pub state_directory: PathBuf,
     pub metrics: Option<SocketAddr>,
     pub recording: Option<recording::Options>,
@@ -71,6 +73,7 @@ impl Config {
                 it.string()?.parse().map_err(|_| it.error("must be IP:port, such as \"127.0.0.1:9464\""))
             })?,
             recording: root.optional("recording", |table| recording::Options::read(&table.table()?))?,
+            venues: Venues::read(&root.each("feed", Setting::table)?, &feeds)?,
             fixed: root.canonical(&["feed"]),
             needs: needs(&root, &document, &readers)?,
             bus,

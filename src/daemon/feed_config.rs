@@ -20,6 +20,7 @@ const KEYS: &[&str] = &[
     "tls",
     "hours",
     "record",
+    "same_venue",
     "connect_timeout_ms",
     "logon_timeout_ms",
     "silence_timeout_ms",
@@ -83,7 +84,7 @@ impl FeedConfig {
         let proxy = route_config::proxy(table, read_address)?;
         // The proxy's password is no part of the venue's login.
         document.take_secrets();
-        let identity = Secret::new(&(table.canonical(&["symbols", "hours"]) + &document.take_files()));
+        let identity = Secret::new(&(table.canonical(&["symbols", "same_venue", "hours"]) + &document.take_files()));
         let login = logon_config::login(table, &secrets)?;
         document.take_files();
         let pace = table.optional("requests_per_second", |rate| Ok(SECOND / rate.integer(1..=100_000)?))?;

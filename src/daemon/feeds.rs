@@ -180,6 +180,10 @@ impl Feeds {
         Reply::Failed(format!("there is no feed {feed:?}: the daemon has {names:?}"))
     }
 
+    pub fn is_any_leaving(&self) -> bool {
+        !self.leaving.is_empty()
+    }
+
     pub fn on_removed(&mut self, name: &str) {
         self.leaving.remove(name).flatten().into_iter().for_each(|successor| self.start(successor));
     }

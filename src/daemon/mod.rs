@@ -15,6 +15,7 @@ pub mod needs;
 mod route_config;
 pub mod service;
 mod traces;
+mod venues;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -32,6 +33,7 @@ use tracing::{error, info, warn};
 use self::feeds::Feeds;
 use self::logging::FeedLog;
 use self::service::Service;
+use self::venues::Venues;
 use crate::bus::{Bus, Catalogue, Publisher};
 use crate::control::{self, Call, Reply, Request};
 use crate::reader::{Command, Reader, Report};
@@ -96,6 +98,8 @@ struct Daemon {
     feeds: Feeds,
     reports: Receiver<Report>,
     catalogue: Catalogue,
+    /// A reload's, to replace the earlier ones once the feeds that it stopped have logged off.
+    next_venues: Option<Venues>,
     log: FeedLog,
     service: Service,
     subscriber: Subscriber,
@@ -107,6 +111,10 @@ impl Daemon {
     fn start(config: Config) -> Result<Self> {
         let listener = config.metrics.map(metrics::bind).transpose()?;
         let bus = Bus::create(&config.bus, config.capacity)?;
+        let mut catalogue = Catalogue::default();
+        if config.venues.add_to(&mut catalogue) {
+            bus.store_catalogue(&catalogue)?;
+        }
         let control = control::Server::start(&config.bus)
             .inspect_err(|error| warn!("the daemon takes no commands, only signals: {error:#}"))
             .ok();
@@ -139,7 +147,8 @@ impl Daemon {
             fixed: config.fixed,
             feeds,
             reports,
-            catalogue: Catalogue::default(),
+            catalogue,
+            next_venues: None,
             log: FeedLog::default(),
             service: Service::new(),
             reload_error: None,
@@ -168,6 +177,12 @@ impl Daemon {
         self.service.reloading();
         let config = Config::load(path).and_then(|config| {
             ensure!(config.fixed == self.fixed, "only [[feed]] tables can change without a restart");
+            // Subscribers must know of a standby before it starts.
+            let mut catalogue = self.catalogue.clone();
+            if config.venues.add_to(&mut catalogue) {
+                self.bus.store_catalogue(&catalogue)?;
+                self.catalogue = catalogue;
+            }
             Ok(config)
         });
         self.reload_error = config.as_ref().err().map(|error| format!("{error:#}"));
@@ -175,6 +190,7 @@ impl Daemon {
         match config {
             Ok(config) => {
                 self.feeds.change_to(config.feeds);
+                self.next_venues = Some(config.venues);
                 info!("reloaded");
             }
             Err(error) => error!("the config was not reloaded, and nothing has changed: {error:#}"),
@@ -200,6 +216,9 @@ impl Daemon {
                 }
                 Report::Removed { feed } => self.feeds.on_removed(&feed),
             }
+        }
+        if let Some(venues) = self.next_venues.take_if(|_| !self.feeds.is_any_leaving()) {
+            is_catalogue_changed |= venues.replace_in(&mut self.catalogue);
         }
         if is_catalogue_changed && let Err(error) = self.bus.store_catalogue(&self.catalogue) {
             warn!("reference data is not on the bus: {error:#}");

@@ -17,6 +17,8 @@ impl Reference {
     pub(crate) const TRADE_DATE: &str = "trade_date";
     pub(crate) const VALUE_DATE: &str = "value_date";
     pub(crate) const FIXING_DATE: &str = "fixing_date";
+    /// Of a whole feed: the feeds that it stands by for, with commas between them.
+    pub(crate) const SAME_VENUE: &str = "same_venue";
 
     pub(crate) fn rejection_key(view: View) -> String {
         format!("rejected.{view}")

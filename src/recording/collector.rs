@@ -1,6 +1,6 @@
 //! Gathers records into blocks. It never touches the disk, so it keeps up whatever the disk does.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 use std::thread::JoinHandle;
@@ -56,8 +56,9 @@ impl Recorder {
             (crossbeam_channel::unbounded(), crossbeam_channel::bounded(BLOCKS_WAITING));
         let (traced, traces) = crossbeam_channel::bounded(TRACED_WAITING);
         let (writer, mut subscriber) = (Writer::new(options.clone(), shared.clone())?, Subscriber::open(bus)?);
+        let bus = (bus.to_owned(), subscriber.catalogue_version().0);
         let mut collector =
-            Collector { arrivals, traces, batches, shared: shared.clone(), state: State::default(), batch: None };
+            Collector { bus, arrivals, traces, batches, shared: shared.clone(), state: State::default(), batch: None };
         let spawn =
             |name: &str, work: Box<dyn FnOnce() + Send>| std::thread::Builder::new().name(name.into()).spawn(work);
         let threads = [
@@ -108,6 +109,8 @@ struct State {
 }
 
 struct Collector {
+    /// The directory and the epoch.
+    bus: (PathBuf, u64),
     arrivals: Receiver<Source>,
     traces: Receiver<Traced>,
     batches: Sender<Batch>,
@@ -162,11 +165,18 @@ impl Collector {
     }
 
     fn admit_sources(&mut self) {
+        let known = self.state.sources.len();
         for source in self.arrivals.try_iter() {
             if !self.state.records(&source.feed) {
                 self.state.feeds.push(source.feed.clone());
             }
             self.state.sources.push(source);
+        }
+        // A feed's `same_venue` must be recorded before its books, and the subscriber announces it later than that.
+        if self.state.sources.len() > known
+            && let Some(catalogue) = Catalogue::load(&self.bus.0, self.bus.1)
+        {
+            self.collect_reference(&catalogue);
         }
     }
 
@@ -236,9 +246,9 @@ impl Collector {
         for (feed, symbol, reference) in catalogue.iter() {
             if self.state.records(feed) && self.state.catalogue.get(feed, symbol) != Some(reference) {
                 self.next_record().reference(feed, symbol, reference);
+                self.state.catalogue.replace(feed, symbol, reference.attributes.clone().into_iter().collect());
             }
         }
-        self.state.catalogue = catalogue.clone();
     }
 
     /// Returns whether there were any.

@@ -32,7 +32,7 @@ pub use past::{History, Scene};
 
 use self::attachment::Attachment;
 use self::bell::Bell;
-use self::market::Markets;
+use self::market::{Markets, Source};
 use self::stream::{Glance, Item, Stream};
 use super::catalogue::Catalogue;
 use super::{Error, layout};
@@ -201,20 +201,27 @@ impl Subscriber {
         self.stream.changes.take(&mut self.stream.shelf, &self.stream.bus)
     }
 
-    /// The symbol's consolidated book as it is now. It allocates only when it meets a new symbol or book.
+    /// The symbol's consolidated book as it is now. It allocates only when it meets a new symbol or book, or when
+    /// `same_venue` changes in the daemon's config, which it then reads from a file.
     pub fn market(&mut self, symbol: &str) -> Market<'_> {
-        self.look_around();
-        self.markets.get(&mut self.stream.shelf, &self.stream.bus, symbol, None)
+        self.market_on(symbol, None)
     }
 
     /// As [`market`](Self::market), but only from books that say that they settle on `value_date`.
     pub fn market_for(&mut self, symbol: &str, value_date: Date) -> Market<'_> {
+        self.market_on(symbol, Some(value_date))
+    }
+
+    fn market_on(&mut self, symbol: &str, date: Option<Date>) -> Market<'_> {
         self.look_around();
-        self.markets.get(&mut self.stream.shelf, &self.stream.bus, symbol, Some(value_date))
+        let is_backtest = self.history.is_some();
+        let source = if is_backtest { Source::Backtest(&self.catalogue) } else { Source::Directory(&self.directory) };
+        self.markets.get(&mut self.stream.shelf, &self.stream.bus, source, symbol, date)
     }
 
     /// Declares that these feeds show the same liquidity, as FIX and XML sessions to one venue do. A [`Market`] then
-    /// takes only one of their books: the best view, and of those the feed named first.
+    /// takes only one of their books: the best view, and of those the feed named first. This adds to the
+    /// `same_venue` of the daemon's config, and its order goes first.
     pub fn same_venue(&mut self, feeds: impl IntoIterator<Item = impl Into<String>>) -> &mut Self {
         self.markets.same_venue(feeds.into_iter().map(Into::into).collect());
         self

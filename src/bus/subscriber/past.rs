@@ -88,6 +88,7 @@ impl Scene<'_> {
     }
 
     pub fn announce_restart(&mut self) {
+        self.catalogue.forget_venues();
         self.announce(Item::Restarted);
     }
 

@@ -7,11 +7,13 @@ mod sweep;
 mod sweep_tests;
 #[cfg(test)]
 mod tests;
+mod venues;
 
 use std::fmt;
 
 pub(super) use self::markets::Markets;
 use self::merger::Merger;
+pub(super) use self::venues::Source;
 use super::shelf::Entry;
 use crate::model::{Book, BookId, Date, Level, Price, Quote, Side, Size, Touch};
 
