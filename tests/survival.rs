@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 use common::*;
 use rustix::process::{Pid, Signal, kill_process};
 use tickring::internals::{Fault, Options, TrueBook, clock};
-use tickring::{Book, Event, Subscriber, View};
+use tickring::{Book, BookId, Event, Subscriber, View};
 
 /// A live book may be this far behind: the silence timeout, and time for a starved host to run the processes.
 const LONGEST_LAG: Duration = Duration::from_secs(8);
@@ -61,30 +61,56 @@ fn check(book: &Book, histories: &HashMap<&str, History>, may_forget: bool) {
     let at = (first.min(last.saturating_sub(1))..last).rfind(|at| pasts[*at].digest == wanted);
     let at = at.unwrap_or_else(|| panic!("live and wrong: {book:?}"));
     if may_forget {
-        pasts.drain(..first.min(at));
+        // The table is written after the ring, so another reader may still find the state before.
+        pasts.drain(..first.min(at).saturating_sub(1));
     } else if let Some(next) = pasts.range(at..).find(|past| past.digest != wanted) {
         assert!(next.happened.elapsed() < LONGEST_LAG, "live and {:?} behind: {book:?}", next.happened.elapsed());
     }
 }
 
-/// Returns how many live books it checked.
-fn watch(mut subscriber: Subscriber, histories: &HashMap<&str, History>, is_over: &AtomicBool) -> u64 {
-    let (mut checked, mut looked) = (0, Instant::now());
-    while !is_over.load(Relaxed) {
-        if let Some(Event::Update(update)) = subscriber.wait(Duration::from_millis(20))
-            && update.is_end_of_slice() | update.is_snapshot()
-            && let book = update.book()
-            && book.is_live()
-        {
-            check(book, histories, true);
-            checked += 1;
-        }
-        if looked.elapsed() > Duration::from_millis(100) {
-            subscriber.books().filter(|book| book.is_live()).for_each(|book| check(book, histories, false));
-            looked = Instant::now();
-        }
+/// The three ways to read, each with a subscriber of its own, so that none does another's work.
+struct Readers {
+    events: Subscriber,
+    changes: Subscriber,
+    /// What `changed` last gave for each book, which is what such an algo acts on.
+    given: HashMap<BookId, Book>,
+    table: Subscriber,
+}
+
+impl Readers {
+    fn new(host: &Host) -> Self {
+        Self { events: host.subscriber(), changes: host.subscriber(), given: HashMap::new(), table: host.subscriber() }
     }
-    checked
+
+    /// Returns how many live books it checked in each way.
+    fn watch(&mut self, histories: &HashMap<&str, History>, is_over: &AtomicBool) -> [u64; 3] {
+        let (mut checked, mut looked) = ([0; 3], Instant::now());
+        let mut check_live = |way: usize, book: &Book| {
+            if book.is_live() {
+                check(book, histories, way == 0);
+                checked[way] += 1;
+            }
+        };
+        while !is_over.load(Relaxed) {
+            if let Some(Event::Update(update)) = self.events.wait(Duration::from_millis(20)) {
+                assert!(update.is_end_of_slice());
+                check_live(0, update.book());
+            }
+            if looked.elapsed() > Duration::from_millis(100) {
+                self.given.extend(self.changes.changed().map(|book| (book.id(), book.clone())));
+                self.given.values().for_each(|book| check_live(1, book));
+                self.table.market("EUR/USD").books().for_each(|book| check_live(2, book));
+                self.table.books().for_each(|book| check_live(2, book));
+                looked = Instant::now();
+            }
+        }
+        checked
+    }
+
+    /// None may be left behind on an earlier daemon's bus.
+    fn await_true_books(&mut self, venue: &Venue) {
+        [&mut self.events, &mut self.changes, &mut self.table].into_iter().for_each(|it| venue.await_true_books(it));
+    }
 }
 
 /// Resident memory in KiB, and open descriptors.
@@ -159,10 +185,16 @@ impl Chaos {
         format!("{fault:?}")
     }
 
+    fn restart_daemon(&mut self) -> String {
+        self.host.end(Signal::TERM);
+        self.host.start();
+        "daemon restart".into()
+    }
+
     fn strike(&mut self, may_kill_daemon: bool) {
         // Any fault may cost a logon, and the third lost in a row would rightly cost a minute.
         eventually("no feed has lost two logons", || self.venues.iter().all(|venue| self.lost_logons(venue) < 2));
-        let name = match self.rng.usize(..if may_kill_daemon { 22 } else { 16 }) {
+        let name = match self.rng.usize(..if may_kill_daemon { 25 } else { 16 }) {
             ..12 => self.strike_venue(),
             12 | 13 => {
                 let mut tail = self.host.command("tail");
@@ -180,6 +212,7 @@ impl Chaos {
                 self.host.signal(Signal::CONT);
                 "daemon SIGSTOP".into()
             }
+            22.. => self.restart_daemon(),
             kind => {
                 self.host.end(Signal::KILL);
                 self.host.start();
@@ -212,7 +245,8 @@ fn a_live_book_is_never_wrong() {
         }));
         tables += &format!("{}silence_timeout_ms = 1000\nreader = {}\n", venue.feed(), number % 2);
     }
-    let (host, subscriber) = Host::running(&tables);
+    let (host, _) = Host::running(&tables);
+    let mut readers = Readers::new(&host);
     let mut chaos = Chaos {
         rng: fastrand::Rng::with_seed(seed),
         host,
@@ -224,13 +258,17 @@ fn a_live_book_is_never_wrong() {
     let (started, is_over, mut footprints) = (Instant::now(), AtomicBool::new(false), Vec::new());
 
     let checked = std::thread::scope(|scope| {
-        let watcher = scope.spawn(|| watch(subscriber, &histories, &is_over));
+        let watcher = scope.spawn(|| readers.watch(&histories, &is_over));
         let striking = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
             for fault in (1..=faults).take_while(|_| !watcher.is_finished()) {
                 chaos.pause(300);
                 eventually("messages flow", || chaos.messages() >= messages * fault / faults);
                 // One daemon lives through the second half, so that a leak would show.
                 chaos.strike(fault < faults / 2);
+                if fault == faults / 4 {
+                    let name = chaos.restart_daemon();
+                    *chaos.faults.entry(name).or_default() += 1;
+                }
                 let daemon = chaos.host.daemon.as_mut().unwrap();
                 assert_eq!(daemon.try_wait().unwrap(), None, "the daemon ended by itself");
                 footprints.extend((fault > faults * 5 / 8).then(|| footprint(daemon.id())));
@@ -248,11 +286,13 @@ fn a_live_book_is_never_wrong() {
         checked
     });
 
+    chaos.venues.iter().for_each(|venue| readers.await_true_books(venue));
+
     let (early, late) = footprints.split_at(footprints.len() / 2);
     let most = |samples: &[(u64, usize)]| samples.iter().fold((0, 0), |most, it| (it.0.max(most.0), it.1.max(most.1)));
     let ((early_memory, early_files), (late_memory, late_files)) = (most(early), most(late));
     println!(
-        "{} messages in {:.0?}, {checked} live updates checked, faults: {:?}",
+        "{} messages in {:.0?}, {checked:?} live books checked from events, changes and the table, faults: {:?}",
         chaos.messages(),
         started.elapsed(),
         chaos.faults
@@ -260,6 +300,6 @@ fn a_live_book_is_never_wrong() {
     println!(
         "the daemon's memory: {early_memory} KiB, then {late_memory} KiB; descriptors: {early_files}, then {late_files}"
     );
-    assert!(checked > messages / 10, "too little was live to prove anything");
+    assert!(checked[0] > messages / 10 && !checked.contains(&0), "too little was live to prove anything");
     assert!(late_memory < early_memory + 4096 && late_files <= early_files + protocols().count());
 }
