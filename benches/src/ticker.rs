@@ -18,8 +18,15 @@ pub struct Ticker {
 
 impl Ticker {
     pub fn new(directory: &Path) -> Self {
-        let publisher = Publisher::new(Bus::create(directory, Capacity::single(4, 1, DEPTH)).unwrap(), 0);
+        Self::among(directory, &[])
+    }
+
+    /// The other books never change.
+    pub fn among(directory: &Path, others: &[String]) -> Self {
+        let capacity = Capacity::single(4, 1 + others.len(), DEPTH);
+        let publisher = Publisher::new(Bus::create(directory, capacity).unwrap(), 0);
         let slot = publisher.add_book(("ebs", "EUR/USD", View::Depth), DEPTH).unwrap().0;
+        others.iter().for_each(|symbol| _ = publisher.add_book(("ebs", symbol, View::Depth), DEPTH).unwrap());
         let sides = [-1, 1].map(|step| std::array::from_fn(|at| [(1_100_000_000 + step * (1 + at as i64)) as u64, 1]));
         let mut ticker = Self { publisher, slot, sides, marks: Marks::default(), sequence: 0 };
         ticker.publish(0);
