@@ -39,6 +39,7 @@ impl Pipeline {
     }
 
     /// Handles and publishes each whole message in `input`, up to the first fault. Returns the bytes used.
+    #[cfg(any(test, feature = "internals"))]
     pub fn process(&mut self, input: Input<'_>, publisher: &mut Publisher) -> usize {
         self.process_traced(input, publisher, &mut |_| {})
     }
