@@ -1,8 +1,15 @@
 // Reads the books that a tickring daemon publishes. Generated from c/src: do not edit.
 //
 // - Use a subscriber from one thread at a time.
-// - The library owns all that it returns. Copy what you keep: a pointer is valid until the next call that takes the
-//   same subscriber. The `feed` and `symbol` of a book are the exception, and last until the subscriber is closed.
+// - The library owns all that it returns, and tickring_close frees it. Until then, other calls leave a result alone:
+//   - A book stays as it is until a call gives the same book again, which updates it in place. Read `bids` and `asks`
+//     afresh then. The books of tickring_update_book are kept apart from those of the other calls.
+//   - A market likewise, until tickring_market_now is given the same symbol and value date again.
+//   - The latest TICKRING_EVENTS_KEPT events stay as they are. A copy of an event is good for longer.
+//   - A list, and the feeds in one, last until the same function is called again.
+//   - Strings last until the end, except a feed's `detail`, which goes with its list.
+//   - Only what tickring_books_of lends ends with the next call.
+// - A `state` is as of the call that gave it. Ask for a book again before you act on it.
 // - Later versions may add fields at the end of tickring_event, tickring_book, tickring_market and tickring_feed, and
 //   values to any enumeration.
 // - Pointer arguments must be valid or NULL, and strings UTF-8. A call that fails returns NULL or false and sets
@@ -36,6 +43,12 @@
 
 // Room for any formatted price or size, with its NUL.
 #define TICKRING_TEXT_SIZE 24
+
+// How many of the latest events stay valid.
+#define TICKRING_EVENTS_KEPT 16
+
+// The most books that `tickring_books_of` takes.
+#define TICKRING_MOST_BOOKS_OF 8
 
 // What a book's levels mean.
 enum tickring_view
@@ -95,6 +108,8 @@ enum tickring_reason
   TICKRING_REASON_STOPPED = 11,
   TICKRING_REASON_UNSUBSCRIBED = 12,
   TICKRING_REASON_MARKET_CLOSED = 13,
+  TICKRING_REASON_TOO_OLD = 14,
+  TICKRING_REASON_LAGGING = 15,
 };
 #ifndef __cplusplus
 #if __STDC_VERSION__ >= 202311L
@@ -236,16 +251,6 @@ typedef struct tickring_book {
   const void *internal;
 } tickring_book;
 
-// The price for a size.
-typedef struct tickring_quote {
-  // For the whole size, rounded against the taker.
-  int64_t average;
-  // The last price reached.
-  int64_t worst;
-  // The true prices may be better.
-  bool is_bound;
-} tickring_quote;
-
 // Fields that an event's kind does not use hold no meaning.
 typedef struct tickring_event {
   // A tickring_event_kind.
@@ -303,7 +308,25 @@ typedef struct tickring_market {
   uint32_t left_out;
   bool is_crossed;
   bool is_locked;
+  // False if a side is empty, or is led by an `amount` book.
+  bool has_mid;
+  // False where `has_mid` is, or if the spread is out of range.
+  bool has_spread;
+  // Halfway between the best bid and ask, rounded half to even.
+  int64_t mid;
+  // The best ask less the best bid.
+  int64_t spread;
 } tickring_market;
+
+// The price for a size.
+typedef struct tickring_quote {
+  // For the whole size, rounded against the taker.
+  int64_t average;
+  // The last price reached.
+  int64_t worst;
+  // The true prices may be better.
+  bool is_bound;
+} tickring_quote;
 
 typedef struct tickring_feed {
   const char *name;
@@ -322,6 +345,34 @@ typedef struct tickring_feed {
 extern "C" {
 #endif // __cplusplus
 
+// Opens a backtest, which plays these recordings in order and needs no daemon. Only `tickring_poll` and
+// `tickring_wait` move time on, and every other read is as of the current event. It begins with the books as they
+// stood at `start`, and finishes before the first event at `end` or later. Either is 0 for no limit.
+struct tickring_subscriber *tickring_open_recording(const char *const *paths,
+                                                    size_t path_count,
+                                                    uint64_t start,
+                                                    uint64_t end);
+
+// As `tickring_open_recording`, for logs and captures. It fails unless the library was built by `c/install --parsers`.
+// `protocol` is as for `tickring replay --protocol`. Each setting is "KEY=VALUE", with the key `depth`, `ignore_gaps`,
+// or a config key that says how a FIX venue's books are kept. The parsers report damage on standard error.
+struct tickring_subscriber *tickring_open_log(const char *const *paths,
+                                              size_t path_count,
+                                              const char *protocol,
+                                              const char *const *settings,
+                                              size_t setting_count,
+                                              uint64_t start,
+                                              uint64_t end);
+
+// The time. In a backtest it is the recording's, so use it in place of the system's.
+uint64_t tickring_now(struct tickring_subscriber *subscriber);
+
+// Whether a backtest has given its last event. A subscriber to a bus is finished only if it has failed.
+bool tickring_is_finished(struct tickring_subscriber *subscriber);
+
+// Why a backtest finished before the end of its files, or NULL.
+const char *tickring_backtest_error(struct tickring_subscriber *subscriber);
+
 // Every selected book as it is now.
 const struct tickring_book *const *tickring_books(struct tickring_subscriber *subscriber, size_t *count);
 
@@ -337,12 +388,32 @@ const struct tickring_book *tickring_find(struct tickring_subscriber *subscriber
 // The book with this id as it is now.
 const struct tickring_book *tickring_book_now(struct tickring_subscriber *subscriber, uint32_t id);
 
-// Gives one of the book's marks. Returns false if it has no such mark.
-bool tickring_book_mark(const struct tickring_book *book, uint8_t mark, int64_t *price);
+// The subscriber's own copies of up to TICKRING_MOST_BOOKS_OF books as they are now, in the order of `ids`. This saves
+// the copy that other calls make, so they are valid only until the next call that takes the subscriber.
+const struct tickring_book *const *tickring_books_of(struct tickring_subscriber *subscriber,
+                                                     const uint32_t *ids,
+                                                     size_t count);
 
-// Gives the price for `size` on one tickring_side, as the book's view has it. Returns false unless the book is live
-// and shows that much that can be dealt on.
-bool tickring_book_price(const struct tickring_book *book, uint8_t side, uint64_t size, struct tickring_quote *quote);
+// Why the last call that failed on this thread did so. Valid until the next one fails.
+const char *tickring_last_error(void);
+
+// Gives the sum of two prices. Returns false if it is out of range.
+bool tickring_price_add(int64_t a, int64_t b, int64_t *result);
+
+// Gives `a` less `b`. Returns false if that is out of range.
+bool tickring_price_sub(int64_t a, int64_t b, int64_t *result);
+
+// Gives the product of two prices, rounded half to even. Returns false if it is out of range.
+bool tickring_price_mul(int64_t a, int64_t b, int64_t *result);
+
+// Gives price `a` over price `b`, rounded half to even. Returns false if that is out of range or `b` is 0.
+bool tickring_price_div(int64_t a, int64_t b, int64_t *result);
+
+// As `tickring_price_mul`, by a whole number.
+bool tickring_price_mul_int(int64_t price, int64_t factor, int64_t *result);
+
+// As `tickring_price_div`, by a whole number.
+bool tickring_price_div_int(int64_t price, int64_t divisor, int64_t *result);
 
 // Writes the exact decimal into `text`, which has room for TICKRING_TEXT_SIZE bytes, and returns it.
 const char *tickring_format_price(int64_t price, char *text);
@@ -350,18 +421,18 @@ const char *tickring_format_price(int64_t price, char *text);
 // As `tickring_format_price`. TICKRING_NO_SIZE gives "-".
 const char *tickring_format_size(uint64_t size, char *text);
 
-// Why the last call that failed on this thread did so. Valid until the next one fails.
-const char *tickring_last_error(void);
-
 // The next event, or NULL at once if there is none. The first events are a snapshot of each selected book.
 const struct tickring_event *tickring_poll(struct tickring_subscriber *subscriber);
 
-// The next event, or NULL if none comes within `timeout_ms`.
+// The next event, or NULL if none comes within `timeout_ms`. In a backtest that time passes on the recording's clock.
 const struct tickring_event *tickring_wait(struct tickring_subscriber *subscriber, uint32_t timeout_ms);
 
-// The whole book as the update just returned left it. Call it once, before any other call on the subscriber. The
-// event stays valid.
+// The whole book as the update just returned left it. Call it once, before any other call on the subscriber.
 const struct tickring_book *tickring_update_book(struct tickring_subscriber *subscriber);
+
+// A descriptor for epoll, or -1. When it is readable, call `tickring_poll` until that gives NULL, which clears it. It
+// also turns readable every 50 ms, to look at the daemon's health. The first call starts a thread. Do not close it.
+int tickring_event_fd(struct tickring_subscriber *subscriber);
 
 // Declares that these feeds show the same liquidity, so that a market takes only one of their books.
 bool tickring_same_venue(struct tickring_subscriber *subscriber, const char *const *feeds, size_t count);
@@ -387,6 +458,26 @@ const struct tickring_book *tickring_best_feed(struct tickring_subscriber *subsc
                                                uint64_t size,
                                                struct tickring_quote *quote);
 
+// Gives one of the book's marks. Returns false if it has no such mark.
+bool tickring_book_mark(const struct tickring_book *book, uint8_t mark, int64_t *price);
+
+// Gives the price for `size` on one tickring_side, as the book's view has it. Returns false unless the book is live
+// and shows that much that can be dealt on.
+bool tickring_book_price(const struct tickring_book *book, uint8_t side, uint64_t size, struct tickring_quote *quote);
+
+// Gives the price halfway between the first bid and ask, rounded half to even. Returns false if the book is not live,
+// a side is empty, either level is indicative, or the view is `amount`.
+bool tickring_book_mid(const struct tickring_book *book, int64_t *mid);
+
+// Gives the first ask less the first bid. Returns false where `tickring_book_mid` does, or if it is out of range.
+bool tickring_book_spread(const struct tickring_book *book, int64_t *spread);
+
+// As `tickring_book_mid`, of the update just returned. Call it before any other kind of call on the subscriber.
+bool tickring_update_mid(struct tickring_subscriber *subscriber, int64_t *mid);
+
+// As `tickring_book_spread`, of the update just returned. Call it before any other kind of call on the subscriber.
+bool tickring_update_spread(struct tickring_subscriber *subscriber, int64_t *spread);
+
 // Opens the bus in `directory`, waiting up to `timeout_ms` for it to appear. All books are selected.
 struct tickring_subscriber *tickring_open(const char *directory, uint32_t timeout_ms);
 
@@ -396,6 +487,12 @@ void tickring_close(struct tickring_subscriber *subscriber);
 // Selects the books that match, now or later. NULL and TICKRING_ANY_VIEW match all. The first call narrows the
 // selection to these books, and further calls add to it.
 bool tickring_select(struct tickring_subscriber *subscriber, const char *feed, const char *symbol, uint8_t view);
+
+// From now on a live book is stale, with TICKRING_REASON_TOO_OLD, once its `ts_recv` lies more than `age_ns` back.
+bool tickring_max_age(struct tickring_subscriber *subscriber, uint64_t age_ns);
+
+// Why a restarted daemon cannot be followed, as when it writes a newer layout, or NULL. Books stay stale meanwhile.
+const char *tickring_restart_error(struct tickring_subscriber *subscriber);
 
 // Every feed's condition now. This allocates.
 const struct tickring_feed *const *tickring_feeds(struct tickring_subscriber *subscriber, size_t *count);

@@ -1,8 +1,9 @@
-// C++17 ownership over tickring.h, whose rules apply: what a Subscriber returns is valid until its next call.
+// C++17 ownership over tickring.h, whose rules say how long each result lasts.
 #ifndef TICKRING_HPP
 #define TICKRING_HPP
 
 #include <algorithm>
+#include <array>
 #include <chrono>
 #include <initializer_list>
 #include <memory>
@@ -10,6 +11,7 @@
 #include <stdexcept>
 #include <string>
 #include <utility>
+#include <vector>
 
 #include "tickring.h"
 
@@ -69,12 +71,59 @@ inline std::optional<Quote> price_for(const Book &book, tickring_side side, uint
     return tickring_book_price(&book, side, size, &quote) ? std::optional(quote) : std::nullopt;
 }
 
+namespace glue {
+template <class Function, class... Arguments>
+std::optional<int64_t> price_from(Function function, Arguments... arguments) {
+    int64_t price;
+    return function(arguments..., &price) ? std::optional(price) : std::nullopt;
+}
+
+inline std::vector<const char *> c_strings(const std::vector<std::string> &texts) {
+    std::vector<const char *> pointers;
+    for (const std::string &text : texts) pointers.push_back(text.c_str());
+    return pointers;
+}
+}  // namespace glue
+
+// A namespace of their own, so that these short names cannot clash with a program's.
+namespace prices {
+using Result = std::optional<int64_t>;
+inline Result mid(const Book &book) { return glue::price_from(tickring_book_mid, &book); }
+inline Result spread(const Book &book) { return glue::price_from(tickring_book_spread, &book); }
+inline Result mid(const Market &market) { return market.has_mid ? Result(market.mid) : std::nullopt; }
+inline Result spread(const Market &market) { return market.has_spread ? Result(market.spread) : std::nullopt; }
+inline Result add(int64_t a, int64_t b) { return glue::price_from(tickring_price_add, a, b); }
+inline Result sub(int64_t a, int64_t b) { return glue::price_from(tickring_price_sub, a, b); }
+inline Result mul(int64_t a, int64_t b) { return glue::price_from(tickring_price_mul, a, b); }
+inline Result div(int64_t a, int64_t b) { return glue::price_from(tickring_price_div, a, b); }
+inline Result mul_int(int64_t price, int64_t by) { return glue::price_from(tickring_price_mul_int, price, by); }
+inline Result div_int(int64_t price, int64_t by) { return glue::price_from(tickring_price_div_int, price, by); }
+}  // namespace prices
+
 // It can be moved but not copied. Each method is the C function of the like name, and throws Error where that fails.
 // Lookups give nullptr or nullopt instead.
 class Subscriber {
 public:
     explicit Subscriber(const std::string &directory, std::chrono::milliseconds timeout = {})
         : handle_(checked(tickring_open(directory.c_str(), clamped(timeout))), tickring_close) {}
+
+    // A backtest.
+    static Subscriber from_recording(const std::vector<std::string> &paths, uint64_t start = 0, uint64_t end = 0) {
+        auto files = glue::c_strings(paths);
+        return Subscriber(Opened{}, tickring_open_recording(files.data(), files.size(), start, end));
+    }
+
+    static Subscriber from_log(const std::vector<std::string> &paths, const char *protocol,
+                               const std::vector<std::string> &settings = {}, uint64_t start = 0, uint64_t end = 0) {
+        auto files = glue::c_strings(paths), keys = glue::c_strings(settings);
+        return Subscriber(Opened{},
+                          tickring_open_log(files.data(), files.size(), protocol, keys.data(), keys.size(), start, end));
+    }
+
+    Subscriber &max_age(std::chrono::nanoseconds age) {
+        checked(tickring_max_age(get(), static_cast<uint64_t>(std::max<int64_t>(age.count(), 0))));
+        return *this;
+    }
 
     Subscriber &select(const char *feed, const char *symbol, uint8_t view = TICKRING_ANY_VIEW) {
         checked(tickring_select(get(), feed, symbol, view));
@@ -89,6 +138,26 @@ public:
     const Event *poll() { return unless_failed(tickring_poll(get())); }
     const Event *wait(std::chrono::milliseconds timeout) { return unless_failed(tickring_wait(get(), clamped(timeout))); }
     const Book &update_book() { return *checked(tickring_update_book(get())); }
+    std::optional<int64_t> update_mid() { return glue::price_from(tickring_update_mid, get()); }
+    std::optional<int64_t> update_spread() { return glue::price_from(tickring_update_spread, get()); }
+    int event_fd() {
+        int descriptor = tickring_event_fd(get());
+        return descriptor >= 0 ? descriptor : throw Error();
+    }
+
+    uint64_t now() { return tickring_now(get()); }
+    bool is_finished() { return tickring_is_finished(get()); }
+    const char *backtest_error() { return tickring_backtest_error(get()); }
+    const char *restart_error() { return tickring_restart_error(get()); }
+
+    // auto [eur_usd, usd_jpy] = bus.books_of({a, b}); They are valid until the next call.
+    template <size_t N>
+    std::array<const Book *, N> books_of(const uint32_t (&ids)[N]) {
+        static_assert(N <= TICKRING_MOST_BOOKS_OF);
+        std::array<const Book *, N> lent;
+        std::copy_n(checked(tickring_books_of(get(), ids, N)), N, lent.begin());
+        return lent;
+    }
 
     const Book &book(uint32_t id) { return *checked(tickring_book_now(get(), id)); }
     const Book *find(const char *feed, const char *symbol, tickring_view view) {
@@ -120,6 +189,11 @@ public:
     tickring_subscriber *get() { return handle_.get(); }
 
 private:
+    struct Opened {
+        explicit Opened() = default;
+    };
+    Subscriber(Opened, tickring_subscriber *opened) : handle_(checked(opened), tickring_close) {}
+
     template <class T>
     static T checked(T result) {
         return result ? result : throw Error();

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 use std::ffi::{CStr, CString, c_char};
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use tickring::{Side, View};
+use tickring::{Price, Side, View};
 
 pub type Outcome<T> = Result<T, Box<dyn std::error::Error>>;
 
@@ -50,6 +50,25 @@ pub unsafe fn text<'a>(pointer: *const c_char, name: &str) -> Outcome<&'a str> {
     unsafe { CStr::from_ptr(pointer) }.to_str().map_err(|_| format!("{name} is not UTF-8").into())
 }
 
+/// # Safety
+/// `first` is null, or points to `count` items that outlive `'a`.
+pub unsafe fn items<'a, T>(first: *const T, count: usize, name: &str) -> Outcome<&'a [T]> {
+    match (count, first.is_null()) {
+        (0, _) => Ok(&[]),
+        (_, true) => Err(format!("{name} is NULL").into()),
+        // SAFETY: the caller's guarantee.
+        (_, false) => Ok(unsafe { std::slice::from_raw_parts(first, count) }),
+    }
+}
+
+/// # Safety
+/// As `items`, and as `text` for each item.
+pub unsafe fn texts<'a>(first: *const *const c_char, count: usize, name: &str) -> Outcome<Vec<&'a str>> {
+    let each = format!("one of {name}");
+    // SAFETY: the caller's guarantee.
+    unsafe { items(first, count, name)?.iter().map(|item| text(*item, &each)).collect() }
+}
+
 pub fn side(code: u8) -> Outcome<Side> {
     [Side::Bid, Side::Ask]
         .get(usize::from(code))
@@ -68,4 +87,8 @@ pub fn view(code: u8) -> Outcome<View> {
 /// Stores a result, if there is one and the caller wants it. Returns whether there is one.
 pub fn give<T>(value: Option<T>, out: Option<&mut std::mem::MaybeUninit<T>>) -> bool {
     value.map(|value| out.map(|out| _ = out.write(value))).is_some()
+}
+
+pub fn give_price(price: Option<Price>, out: Option<&mut std::mem::MaybeUninit<i64>>) -> bool {
+    give(price.map(Price::raw), out)
 }

@@ -16,6 +16,10 @@ pub const TICKRING_PLUS: u8 = 2;
 pub const TICKRING_ANY_VIEW: u8 = 255;
 /// Room for any formatted price or size, with its NUL.
 pub const TICKRING_TEXT_SIZE: usize = 24;
+/// How many of the latest events stay valid.
+pub const TICKRING_EVENTS_KEPT: usize = 16;
+/// The most books that `tickring_books_of` takes.
+pub const TICKRING_MOST_BOOKS_OF: usize = 8;
 
 /// Bids are what you sell at, and asks what you buy at.
 #[repr(u8)]
@@ -59,6 +63,8 @@ pub enum tickring_reason {
     Stopped = 11,
     Unsubscribed = 12,
     MarketClosed = 13,
+    TooOld = 14,
+    Lagging = 15,
 }
 
 /// A price beside the book.

@@ -1,13 +1,16 @@
 //! Every update, in order.
 
 use std::cell::UnsafeCell;
+use std::ffi::c_int;
+use std::os::fd::AsRawFd;
 use std::ptr::null;
 use std::time::Duration;
 
 use tickring::{Event, Level};
 
 use crate::codes::tickring_event_kind as Kind;
-use crate::handle::{Storage, tickring_subscriber};
+use crate::handle::tickring_subscriber;
+use crate::storage::Storage;
 use crate::types::{tickring_book, tickring_event};
 
 #[inline(always)]
@@ -17,7 +20,7 @@ fn describe(event: Option<Event<'static>>, out: &mut Storage) -> *const tickring
         Some(Event::Update(update)) => update,
         Some(other) => return describe_other(other, out),
     };
-    let it = &mut out.event;
+    let it = out.events.next_place();
     (it.has_bid, it.bid) = (update.bid().is_some(), update.bid().unwrap_or_default().into());
     (it.has_ask, it.ask) = (update.ask().is_some(), update.ask().unwrap_or_default().into());
     (it.kind, it.book_id) = (Kind::Update as u8, update.id().index() as u32);
@@ -32,9 +35,9 @@ fn describe(event: Option<Event<'static>>, out: &mut Storage) -> *const tickring
 /// Apart, so that an update passes no jump table.
 #[inline(never)]
 fn describe_other(event: Event<'static>, out: &mut Storage) -> *const tickring_event {
+    let it = out.events.next_place();
     let kind = match event {
         Event::Trade(trade) => {
-            let it = &mut out.event;
             (it.feed, it.symbol) = out.names.of(trade.id(), || (trade.feed(), trade.symbol()));
             it.book_id = trade.id().index() as u32;
             (it.mark, it.trade) = (trade.mark() as u8, Level::new(trade.price(), trade.size()).into());
@@ -42,20 +45,19 @@ fn describe_other(event: Event<'static>, out: &mut Storage) -> *const tickring_e
             Kind::Trade
         }
         Event::Status(status) => {
-            out.texts.clear();
-            out.event.feed = out.keep(&status.name);
+            it.feed = out.texts.keep(&status.name);
             Kind::Status
         }
         Event::Lost(count) => {
-            out.event.lost = count;
+            it.lost = count;
             Kind::Lost
         }
         Event::Restarted => Kind::Restarted,
         Event::Reference => Kind::Reference,
         _ => return null(),
     };
-    out.event.kind = kind as u8;
-    &out.event
+    it.kind = kind as u8;
+    it
 }
 
 /// A failure must not look like a quiet market.
@@ -73,7 +75,7 @@ pub extern "C" fn tickring_poll(subscriber: Option<&mut tickring_subscriber>) ->
     tickring_subscriber::call(subscriber, |subscriber, out| Ok(describe(subscriber.poll(), out))).unwrap_or_else(failed)
 }
 
-/// The next event, or NULL if none comes within `timeout_ms`.
+/// The next event, or NULL if none comes within `timeout_ms`. In a backtest that time passes on the recording's clock.
 #[unsafe(no_mangle)]
 pub extern "C" fn tickring_wait(
     subscriber: Option<&mut tickring_subscriber>,
@@ -83,13 +85,19 @@ pub extern "C" fn tickring_wait(
     tickring_subscriber::call(subscriber, |it, out| Ok(describe(it.wait(timeout), out))).unwrap_or_else(failed)
 }
 
-/// The whole book as the update just returned left it. Call it once, before any other call on the subscriber. The
-/// event stays valid.
+/// The whole book as the update just returned left it. Call it once, before any other call on the subscriber.
 #[unsafe(no_mangle)]
 pub extern "C" fn tickring_update_book(subscriber: Option<&mut tickring_subscriber>) -> *const tickring_book {
     tickring_subscriber::enter(subscriber, |this| {
         let update = this.out.update.take().ok_or("the last call on this subscriber did not return an update")?;
-        Ok(this.out.show(update.book()))
+        Ok(this.out.books_as_updated.hold(update.book(), &mut this.out.names))
     })
     .unwrap_or(null())
+}
+
+/// A descriptor for epoll, or -1. When it is readable, call `tickring_poll` until that gives NULL, which clears it. It
+/// also turns readable every 50 ms, to look at the daemon's health. The first call starts a thread. Do not close it.
+#[unsafe(no_mangle)]
+pub extern "C" fn tickring_event_fd(subscriber: Option<&mut tickring_subscriber>) -> c_int {
+    tickring_subscriber::call(subscriber, |subscriber, _| Ok(subscriber.event_fd()?.as_raw_fd())).unwrap_or(-1)
 }

@@ -2,11 +2,17 @@
 
 #![allow(non_camel_case_types, reason = "the names are C's")]
 
+mod backtest;
 mod books;
 mod boundary;
 mod codes;
+mod decimals;
 mod events;
 mod handle;
+mod held;
 mod market;
+mod names;
+mod prices;
 mod session;
+mod storage;
 mod types;

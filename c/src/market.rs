@@ -4,9 +4,9 @@ use std::ffi::c_char;
 use std::mem::MaybeUninit;
 use std::ptr::null;
 
-use tickring::{Date, Market, Side, Size, Subscriber};
+use tickring::{Date, Market, Price, Side, Size, Subscriber};
 
-use crate::boundary::{self, Outcome, give, text};
+use crate::boundary::{self, Outcome, give, text, texts};
 use crate::handle::tickring_subscriber;
 use crate::types::{tickring_book, tickring_market, tickring_market_level, tickring_quote};
 
@@ -34,8 +34,7 @@ pub unsafe extern "C" fn tickring_same_venue(
             return Err("feeds is NULL".into());
         }
         // SAFETY: the caller gives `count` strings.
-        let names: Outcome<Vec<&str>> = (0..count).map(|at| unsafe { text(*feeds.add(at), "a feed") }).collect();
-        subscriber.same_venue(names?);
+        subscriber.same_venue(unsafe { texts(feeds, count, "feeds") }?);
         Ok(())
     })
     .is_some()
@@ -50,16 +49,23 @@ pub unsafe extern "C" fn tickring_market_now(
 ) -> *const tickring_market {
     tickring_subscriber::call(subscriber, |subscriber, out| {
         // SAFETY: the header's rule for strings.
-        let market = unsafe { market(subscriber, symbol, value_date) }?;
-        for (side, levels) in [Side::Bid, Side::Ask].into_iter().zip(&mut out.market_levels) {
+        let (market, symbol) = unsafe { (market(subscriber, symbol, value_date)?, text(symbol, "symbol")?) };
+        let dates = match out.markets.get_mut(symbol) {
+            Some(dates) => dates,
+            None => out.markets.entry(symbol.to_owned()).or_default(),
+        };
+        let held = dates.entry(value_date).or_default();
+
+        for (side, levels) in [Side::Bid, Side::Ask].into_iter().zip(&mut held.levels) {
             levels.clear();
             levels.extend(market.side(side).map(|it| {
                 let (feed, _) = out.names.of(it.book().id(), || (it.feed(), it.book().symbol()));
                 tickring_market_level { level: it.level().into(), feed, book_id: it.book().id().index() as u32 }
             }));
         }
-        let [bids, asks] = &out.market_levels;
-        out.market = tickring_market {
+        let (mid, spread) = (market.mid(), market.spread());
+        let [bids, asks] = &held.levels;
+        held.market = tickring_market {
             bids: bids.as_ptr(),
             bid_count: bids.len(),
             asks: asks.as_ptr(),
@@ -68,8 +74,12 @@ pub unsafe extern "C" fn tickring_market_now(
             left_out: market.left_out() as u32,
             is_crossed: market.is_crossed(),
             is_locked: market.is_locked(),
+            has_mid: mid.is_some(),
+            has_spread: spread.is_some(),
+            mid: mid.map_or(0, Price::raw),
+            spread: spread.map_or(0, Price::raw),
         };
-        Ok(&raw const out.market)
+        Ok(&raw const held.market)
     })
     .unwrap_or(null())
 }

@@ -2,12 +2,12 @@
 
 use std::ffi::c_char;
 use std::mem::MaybeUninit;
-use std::ptr::{null, null_mut};
+use std::ptr::null;
 use std::time::Duration;
 
 use tickring::{Date, Filter, Subscriber};
 
-use crate::boundary::{self, give, guard, text};
+use crate::boundary::{self, c_string, give, guard, text};
 use crate::codes::TICKRING_ANY_VIEW;
 use crate::handle::tickring_subscriber;
 use crate::types::tickring_feed;
@@ -15,13 +15,11 @@ use crate::types::tickring_feed;
 /// Opens the bus in `directory`, waiting up to `timeout_ms` for it to appear. All books are selected.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn tickring_open(directory: *const c_char, timeout_ms: u32) -> *mut tickring_subscriber {
-    guard(|| {
+    tickring_subscriber::open(|| {
         // SAFETY: the header's rule for strings.
         let directory = unsafe { text(directory, "directory") }?;
-        let subscriber = Subscriber::open_within(directory, Duration::from_millis(timeout_ms.into()))?;
-        Ok(Box::into_raw(Box::new(tickring_subscriber::new(subscriber))))
+        Ok(Subscriber::open_within(directory, Duration::from_millis(timeout_ms.into()))?)
     })
-    .unwrap_or(null_mut())
 }
 
 /// Frees the subscriber, and all that it has returned.
@@ -61,6 +59,22 @@ pub unsafe extern "C" fn tickring_select(
     .is_some()
 }
 
+/// From now on a live book is stale, with TICKRING_REASON_TOO_OLD, once its `ts_recv` lies more than `age_ns` back.
+#[unsafe(no_mangle)]
+pub extern "C" fn tickring_max_age(subscriber: Option<&mut tickring_subscriber>, age_ns: u64) -> bool {
+    tickring_subscriber::call(subscriber, |subscriber, _| {
+        subscriber.max_age(Duration::from_nanos(age_ns));
+        Ok(())
+    })
+    .is_some()
+}
+
+/// Why a restarted daemon cannot be followed, as when it writes a newer layout, or NULL. Books stay stale meanwhile.
+#[unsafe(no_mangle)]
+pub extern "C" fn tickring_restart_error(subscriber: Option<&mut tickring_subscriber>) -> *const c_char {
+    tickring_subscriber::error_text(subscriber, Subscriber::restart_error)
+}
+
 /// Every feed's condition now. This allocates.
 #[unsafe(no_mangle)]
 pub extern "C" fn tickring_feeds(
@@ -68,10 +82,11 @@ pub extern "C" fn tickring_feeds(
     count: Option<&mut MaybeUninit<usize>>,
 ) -> *const *const tickring_feed {
     let list = tickring_subscriber::call(subscriber, |subscriber, out| {
-        out.texts.clear();
-        out.feeds = Vec::from_iter(subscriber.feeds().iter().map(|status| tickring_feed {
-            name: out.keep(&status.name),
-            detail: out.keep(&status.detail),
+        let feeds = subscriber.feeds();
+        out.feed_details = feeds.iter().map(|status| c_string(&status.detail)).collect();
+        out.feeds = Vec::from_iter(feeds.iter().zip(&out.feed_details).map(|(status, detail)| tickring_feed {
+            name: out.texts.keep(&status.name),
+            detail: detail.as_ptr(),
             connection: status.connection as u8,
             outage: status.outage,
             credit: status.credit.map_or(0, |credit| credit as u8),
@@ -95,8 +110,7 @@ pub unsafe extern "C" fn tickring_reference(
     tickring_subscriber::call(subscriber, |subscriber, out| {
         // SAFETY: the header's rule for strings.
         let (feed, symbol, name) = unsafe { (text(feed, "feed")?, text(symbol, "symbol")?, text(name, "name")?) };
-        out.texts.clear();
-        Ok(subscriber.reference(feed, symbol).and_then(|it| it.get(name)).map_or(null(), |value| out.keep(value)))
+        Ok(subscriber.reference(feed, symbol).and_then(|it| it.get(name)).map_or(null(), |value| out.texts.keep(value)))
     })
     .unwrap_or(null())
 }

@@ -128,6 +128,14 @@ pub struct tickring_market {
     pub left_out: u32,
     pub is_crossed: bool,
     pub is_locked: bool,
+    /// False if a side is empty, or is led by an `amount` book.
+    pub has_mid: bool,
+    /// False where `has_mid` is, or if the spread is out of range.
+    pub has_spread: bool,
+    /// Halfway between the best bid and ask, rounded half to even.
+    pub mid: i64,
+    /// The best ask less the best bid.
+    pub spread: i64,
 }
 
 #[repr(C)]

@@ -131,6 +131,15 @@ impl Book {
         (self.value_date, self.marks) = (other.value_date, other.marks);
     }
 
+    /// `copy_from` for the C library, with room for all that `other` has room for. Not part of the API.
+    #[doc(hidden)]
+    pub fn __overwrite_with(&mut self, other: &Self) {
+        for (side, levels) in self.sides.iter_mut().zip(&other.sides) {
+            side.reserve_exact(levels.capacity().saturating_sub(side.len()));
+        }
+        self.copy_from(other);
+    }
+
     /// The handle by which to ask for this book again.
     pub fn id(&self) -> BookId {
         self.id
