@@ -1,7 +1,7 @@
 //! Recordings as one run of blocks.
 
 use std::fs::{self, File};
-use std::io::Read;
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -37,12 +37,18 @@ pub fn are_plain_recordings(paths: &[PathBuf]) -> Result<bool> {
 pub fn parts(paths: Vec<PathBuf>) -> Parts {
     Box::new(paths.into_iter().flat_map(|path| {
         let file = File::open(&path).map_err(anyhow::Error::from);
-        parts_of(file, cannot_read(&path))
+        parts_of(file, path.display().to_string())
     }))
 }
 
+fn report(name: &str, byte: u64, damage: &str) {
+    // Nothing can be done about a standard error that is closed.
+    let _ = writeln!(io::stderr(), "{}: byte {byte}: {damage}", name.replace(char::is_control, "?"));
+}
+
 /// A torn tail needs no part of its own: the next file's opening shows whether anything was lost in it.
-pub fn parts_of<R: Read>(file: Result<R>, context: String) -> impl Iterator<Item = Result<Part>> {
+pub fn parts_of<R: Read>(file: Result<R>, name: String) -> impl Iterator<Item = Result<Part>> {
+    let context = format!("cannot read {name}");
     let (mut blocks, mut failure) = match file.and_then(BlockReader::new) {
         Ok(blocks) => (Some(blocks), None),
         Err(error) => (None, Some(error)),
@@ -53,11 +59,16 @@ pub fn parts_of<R: Read>(file: Result<R>, context: String) -> impl Iterator<Item
         match reader.next_block() {
             Ok(Some(Block::Records(bytes))) if std::mem::take(&mut is_first) => Some(Ok(Part::Opening(bytes))),
             Ok(Some(Block::Records(bytes))) => Some(Ok(Part::Records(bytes))),
-            Ok(Some(Block::Damage(_))) => {
+            Ok(Some(Block::Damage(byte))) => {
+                report(&name, byte, "a damaged block fails its checksum");
                 is_first = false;
                 Some(Ok(Part::Damage))
             }
-            Ok(Some(Block::TornTail(_)) | None) => None,
+            Ok(Some(Block::TornTail(byte))) => {
+                report(&name, byte, "the recording ends inside a block, which is left out");
+                None
+            }
+            Ok(None) => None,
             Err(error) => {
                 blocks = None;
                 Some(Err(error.into()))

@@ -48,7 +48,7 @@ impl Backtest {
     }
 
     /// The protocol of a log or capture, as `tickring replay --protocol` names it. Only the `daemon` feature has the
-    /// parsers. They report damage on standard error.
+    /// parsers.
     pub fn protocol(mut self, name: impl Into<String>) -> Self {
         self.protocol = Some(name.into());
         self
@@ -95,7 +95,7 @@ impl Subscriber {
     ///
     /// [`poll`](Self::poll) and [`wait`](Self::wait) give every event until [`is_finished`](Self::is_finished), and only
     /// they move time on. Every other read, and [`now`](Self::now), is as of the current event. The same files give the
-    /// same result each time. [`Backtest`] has more choices.
+    /// same result each time. Damage is reported on standard error. [`Backtest`] has more choices.
     pub fn from_recording(paths: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<Self, Error> {
         Backtest::new(paths).open()
     }

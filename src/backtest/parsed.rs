@@ -50,8 +50,7 @@ fn transcribe(paths: &[PathBuf], options: &Options, transcript: &mut Transcript)
     for source in sources {
         let Source { name, contents, reader, .. } = source?;
         ensure!(matches!(contents, Contents::Recording), "{name} is not a recording, as the first file is");
-        files::parts_of(Ok(reader), format!("cannot read {name}"))
-            .try_for_each(|part| anyhow::Ok(transcript.send(part?)?))?;
+        files::parts_of(Ok(reader), name).try_for_each(|part| anyhow::Ok(transcript.send(part?)?))?;
     }
     Ok(())
 }
