@@ -110,6 +110,15 @@ fn every_update_comes_and_every_read_is_as_of_it() {
 }
 
 #[test]
+fn a_book_comes_back_from_its_bytes_and_from_no_part_of_them() {
+    for book in updates(&mut fixture()) {
+        let bytes = book.to_bytes();
+        assert_eq!(Book::from_bytes(&bytes), Some(book));
+        assert!((0..bytes.len()).all(|len| Book::from_bytes(&bytes[..len]).is_none()));
+    }
+}
+
+#[test]
 fn a_window_begins_with_the_books_as_they_stood() {
     let all = updates(&mut fixture());
     let (start, end) = (all[all.len() / 3].ts_publish(), all[2 * all.len() / 3].ts_publish());

@@ -3,6 +3,8 @@
 
 #[cfg(feature = "daemon")]
 mod encode;
+#[cfg(feature = "daemon")]
+mod lone_book;
 mod record;
 mod seam;
 #[cfg(feature = "daemon")]
