@@ -15,13 +15,13 @@ def main() -> None:
     parser.add_argument("--output", default="spread.png")
     args = parser.parse_args()
 
-    updates = pl.DataFrame(tickring.load(*args.files, protocol=args.protocol, symbols=args.symbol))
+    updates = pl.DataFrame(tickring.load(*args.files, protocol=args.protocol, symbols=args.symbol, floats=True))
     if updates.is_empty():
         raise SystemExit(f"there is no {args.symbol} in these files")
     spreads = updates.with_columns(
         time=pl.coalesce("ts_venue", "ts_recv"),
         # A book that is not live leaves a gap in the line.
-        spread=pl.when(pl.col("state") == "live").then(pl.col("ask") - pl.col("bid")).cast(pl.Float64),
+        spread=pl.when(pl.col("state") == "live").then(pl.col("ask") - pl.col("bid")),
     )
     figure, axes = plt.subplots(figsize=(10, 4), layout="constrained")
     for (feed, view), book in spreads.group_by("feed", "view", maintain_order=True):

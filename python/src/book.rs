@@ -1,79 +1,12 @@
 use std::collections::BTreeMap;
 
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use tickring::{Price, Side, Size};
+use pyo3::types::PyType;
+use tickring::{Price, Side};
 
-use crate::convert::{self, Day, Exact};
-
-/// A price and its size, with the feed that shows it.
-#[pyclass(frozen, eq, module = "tickring")]
-#[derive(Clone, PartialEq)]
-pub struct Level {
-    pub level: tickring::Level,
-    /// The feed that shows it.
-    #[pyo3(get)]
-    pub feed: String,
-}
-
-#[pymethods]
-impl Level {
-    #[getter]
-    fn price(&self) -> Exact<Price> {
-        Exact(self.level.price())
-    }
-
-    /// None if the venue gives none.
-    #[getter]
-    fn size(&self) -> Option<Exact<Size>> {
-        self.level.size().map(Exact)
-    }
-
-    /// It cannot be dealt on.
-    #[getter]
-    fn is_indicative(&self) -> bool {
-        self.level.is_indicative()
-    }
-
-    /// The true size is larger.
-    #[getter]
-    fn is_plus(&self) -> bool {
-        self.level.is_plus()
-    }
-
-    fn __repr__(&self) -> String {
-        format!("<Level {} on {:?}>", self.level, self.feed)
-    }
-}
-
-/// The price for a size.
-#[pyclass(frozen, eq, module = "tickring")]
-#[derive(PartialEq)]
-pub struct Quote(pub tickring::Quote);
-
-#[pymethods]
-impl Quote {
-    /// For the whole size, rounded against the taker.
-    #[getter]
-    fn average(&self) -> Exact<Price> {
-        Exact(self.0.average)
-    }
-
-    /// The last price reached.
-    #[getter]
-    fn worst(&self) -> Exact<Price> {
-        Exact(self.0.worst)
-    }
-
-    /// The true prices may be better.
-    #[getter]
-    fn is_bound(&self) -> bool {
-        self.0.is_bound
-    }
-
-    fn __repr__(&self) -> String {
-        format!("<{:?}>", self.0)
-    }
-}
+use crate::convert::{self, Day, Exact, Reduced, reduce};
+use crate::level::{Level, Quote};
 
 /// A copy of one (feed, symbol, view). It does not change: ask the subscriber again.
 #[pyclass(frozen, eq, subclass, module = "tickring")]
@@ -82,7 +15,11 @@ pub struct Book(pub tickring::Book);
 
 impl Book {
     fn levels(&self, side: Side) -> impl Iterator<Item = Level> {
-        self.0.side(side).iter().map(|level| Level { level: *level, feed: self.0.feed().into() })
+        self.0.side(side).iter().map(|level| Level::new(*level, self.0.feed()))
+    }
+
+    pub fn unpickle(bytes: &[u8]) -> PyResult<Self> {
+        tickring::Book::from_bytes(bytes).map(Self).ok_or_else(|| PyValueError::new_err("the pickled book is damaged"))
     }
 }
 
@@ -166,6 +103,18 @@ impl Book {
         self.levels(Side::Ask).next()
     }
 
+    /// Halfway from the first bid to the first ask. None unless the book is live and both are firm, and in "amount".
+    #[getter]
+    fn mid(&self) -> Option<Exact<Price>> {
+        self.0.mid().map(Exact)
+    }
+
+    /// The ask less the bid, negative if they are crossed. None where `mid` is.
+    #[getter]
+    fn spread(&self) -> Option<Exact<Price>> {
+        self.0.spread().map(Exact)
+    }
+
     #[getter]
     fn marks(&self) -> BTreeMap<&str, Exact<Price>> {
         self.0.marks().iter().map(|(mark, price)| (mark.as_str(), Exact(price))).collect()
@@ -174,12 +123,21 @@ impl Book {
     /// The price for `size` as the view has it, or None unless the book is live and shows that much.
     fn price_for(&self, side: &str, size: &Bound<'_, PyAny>) -> PyResult<Option<Quote>> {
         let (side, size) = convert::order(side, size)?;
-        Ok(self.0.price_for(side, size).map(Quote))
+        Ok(self.0.price_for(side, size).map(Quote::from))
     }
 
     fn __repr__(&self) -> String {
         let (book, best) = (&self.0, |side| self.0.side(side).first().map_or("-".into(), ToString::to_string));
         let (bid, ask) = (best(Side::Bid), best(Side::Ask));
         format!("<{:?} {:?} {} {}: {bid} / {ask}>", book.feed(), book.symbol(), book.view(), book.state())
+    }
+
+    fn __reduce__<'py>(&self, py: Python<'py>) -> Reduced<'py> {
+        reduce::<Self>(py, (self.0.to_bytes(),))
+    }
+
+    #[classmethod]
+    fn _restore(_class: &Bound<'_, PyType>, bytes: &[u8]) -> PyResult<Self> {
+        Self::unpickle(bytes)
     }
 }

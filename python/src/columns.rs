@@ -1,15 +1,10 @@
-//! A replay as the buffers of Arrow columns, with a row for each update.
+//! Updates and trades as the buffers of Arrow columns.
 
 use std::collections::HashMap;
-use std::path::PathBuf;
 
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
-use tickring::{__Reading as Reading, Book, Date, Filter, Mark, Side};
-
-/// Rows between looks for Ctrl-C.
-const SIGNAL_INTERVAL: usize = 1 << 14;
+use tickring::{Book, Date, Mark, Price, Side, Size, Trade};
 
 /// Fixed-width values and their validity bitmap. Rows that are never set are null.
 struct Column {
@@ -27,7 +22,7 @@ impl Column {
     fn pad(&mut self, rows: usize) {
         let width = match self.kind {
             "price" | "size" => 16,
-            "time" | "count" => 8,
+            "time" | "count" | "float" => 8,
             _ => 4,
         };
         self.values.resize(rows * width, 0);
@@ -41,112 +36,145 @@ impl Column {
         self.values[row * width..].copy_from_slice(&value.into().to_le_bytes()[..width]);
         self.valid[row / 8] |= 1 << (row % 8);
     }
+
+    fn set_price(&mut self, row: usize, price: Option<Price>) {
+        match self.kind {
+            "float" => self.set(row, price.map(|price| price.to_f64().to_bits())),
+            _ => self.set(row, price.map(Price::raw)),
+        }
+    }
+
+    fn set_size(&mut self, row: usize, size: Option<Size>) {
+        match self.kind {
+            "float" => self.set(row, size.map(|size| size.to_f64().to_bits())),
+            _ => self.set(row, size.map(Size::raw)),
+        }
+    }
 }
 
-struct Table {
-    rows: usize,
-    words: HashMap<String, u32>,
+/// What text columns index.
+#[derive(Default)]
+struct Words(HashMap<String, u32>);
+
+impl Words {
+    fn index(&mut self, word: &str) -> u32 {
+        let next = self.0.len() as u32;
+        self.0.get(word).copied().unwrap_or_else(|| *self.0.entry(word.into()).or_insert(next))
+    }
+
+    fn in_order(self) -> Vec<String> {
+        let mut words = Vec::from_iter(self.0);
+        words.sort_by_key(|(_, index)| *index);
+        words.into_iter().map(|(word, _)| word).collect()
+    }
+}
+
+/// Which columns a table has.
+#[derive(Clone, Copy, FromPyObject)]
+#[pyo3(from_item_all)]
+pub struct Shape {
+    levels: usize,
+    trades: bool,
+    floats: bool,
+    /// Also the marks that do not occur.
+    all_marks: bool,
+}
+
+/// The row count, the words, and each column's name, kind, validity and values.
+pub type Batch = (usize, Vec<String>, Vec<(String, &'static str, Py<PyBytes>, Py<PyBytes>)>);
+
+pub struct Table {
+    pub rows: usize,
+    shape: Shape,
+    words: Words,
     texts: [Column; 5],
     numbers: [Column; 4],
     /// For each level and side: the price, the size and the flags.
     levels: Vec<[[Column; 3]; 2]>,
     marks: Vec<Column>,
+    trades: Option<[Column; 4]>,
+}
+
+/// A log may not say when a message was received.
+fn known(time: u64) -> Option<u64> {
+    (time != 0).then_some(time)
 }
 
 impl Table {
-    fn new(levels: usize) -> Self {
+    pub fn new(shape: Shape) -> Self {
+        let (price, size) = if shape.floats { ("float", "float") } else { ("price", "size") };
         let level = |number: usize| {
             let suffix = if number == 1 { String::new() } else { format!("_{number}") };
-            let columns = [("", "price"), ("_size", "size"), ("_flags", "flags")];
+            let columns = [("", price), ("_size", size), ("_flags", "flags")];
             ["bid", "ask"].map(|side| columns.map(|(part, kind)| Column::new(format!("{side}{part}{suffix}"), kind)))
         };
         let numbers = [("sequence", "count"), ("ts_venue", "time"), ("ts_recv", "time"), ("value_date", "date")];
+        let trades = [("event", "text"), ("trade_mark", "text"), ("trade_price", price), ("trade_size", size)];
         Self {
             rows: 0,
-            words: HashMap::new(),
+            shape,
+            words: Words::default(),
             texts: ["feed", "symbol", "view", "state", "reason"].map(|name| Column::new(name, "text")),
             numbers: numbers.map(|(name, kind)| Column::new(name, kind)),
-            levels: (1..=levels).map(level).collect(),
-            marks: Mark::ALL.iter().map(|mark| Column::new(mark.as_str(), "price")).collect(),
+            levels: (1..=shape.levels).map(level).collect(),
+            marks: Mark::ALL.iter().map(|mark| Column::new(mark.as_str(), price)).collect(),
+            trades: shape.trades.then(|| trades.map(|(name, kind)| Column::new(name, kind))),
         }
     }
 
-    fn add(&mut self, book: &Book) {
+    fn begin_row(&mut self, texts: [Option<&str>; 5], numbers: [Option<u64>; 4]) -> usize {
         let row = self.rows;
         self.rows += 1;
-        let texts = [book.feed(), book.symbol(), book.view().as_str(), book.state().as_str()].map(Some);
-        for (column, text) in self.texts.iter_mut().zip(texts.into_iter().chain([book.reason().map(|it| it.as_str())]))
-        {
-            let (next, words) = (self.words.len() as u32, &mut self.words);
-            column.set(
-                row,
-                text.map(|it| words.get(it).copied().unwrap_or_else(|| *words.entry(it.into()).or_insert(next))),
-            );
+        for (column, text) in self.texts.iter_mut().zip(texts) {
+            column.set(row, text.map(|text| self.words.index(text)));
         }
-        let date = book.value_date().map(Date::yyyymmdd).map(u64::from);
-        let numbers = [Some(book.sequence()), book.ts_venue(), Some(book.ts_recv()), date];
         self.numbers.iter_mut().zip(numbers).for_each(|(column, number)| column.set(row, number));
+        row
+    }
+
+    pub fn add_update(&mut self, book: &Book) {
+        let (view, state, reason) = (book.view().as_str(), book.state().as_str(), book.reason().map(|it| it.as_str()));
+        let date = book.value_date().map(Date::yyyymmdd).map(u64::from);
+        let row = self.begin_row(
+            [Some(book.feed()), Some(book.symbol()), Some(view), Some(state), reason],
+            [Some(book.sequence()), book.ts_venue(), known(book.ts_recv()), date],
+        );
+
         for side in [Side::Bid, Side::Ask] {
             for (columns, level) in self.levels.iter_mut().zip(book.side(side)) {
                 let [price, size, flags] = &mut columns[side as usize];
-                price.set(row, Some(level.price().raw()));
-                size.set(row, level.size().map(|size| size.raw()));
+                price.set_price(row, Some(level.price()));
+                size.set_size(row, level.size());
                 flags.set(row, Some(u8::from(level.is_indicative()) | u8::from(level.is_plus()) << 1));
             }
         }
-        self.marks
-            .iter_mut()
-            .zip(Mark::ALL)
-            .for_each(|(column, mark)| column.set(row, book.marks().get(*mark).map(|it| it.raw())));
+        self.marks.iter_mut().zip(Mark::ALL).for_each(|(column, mark)| column.set_price(row, book.marks().get(*mark)));
+        if let Some([event, ..]) = &mut self.trades {
+            event.set(row, Some(self.words.index("update")));
+        }
     }
-}
 
-type Buffers = (String, &'static str, Py<PyBytes>, Py<PyBytes>);
+    pub fn add_trade(&mut self, trade: &Trade<'_>) {
+        let Some([event, mark, price, size]) = &mut self.trades else { return };
+        event.set(self.rows, Some(self.words.index("trade")));
+        mark.set(self.rows, Some(self.words.index(trade.mark().as_str())));
+        price.set_price(self.rows, Some(trade.price()));
+        size.set_size(self.rows, trade.size());
+        self.begin_row(
+            [Some(trade.feed()), Some(trade.symbol()), None, None, None],
+            [None, trade.ts_venue(), known(trade.ts_recv()), None],
+        );
+    }
 
-/// The arguments of `load` that say what to replay, and how.
-#[derive(FromPyObject)]
-#[pyo3(from_item_all)]
-pub struct Request {
-    files: Vec<PathBuf>,
-    symbols: Vec<String>,
-    feeds: Vec<String>,
-    protocol: Option<String>,
-    depth: Option<usize>,
-    ignore_gaps: bool,
-    view: Option<String>,
-    keyed_by: Option<String>,
-}
-
-/// Gives the row count, the words that text columns index, and each column's name, kind, validity and values.
-#[pyfunction]
-pub fn replay_columns(py: Python<'_>, request: Request, levels: usize) -> PyResult<(usize, Vec<String>, Vec<Buffers>)> {
-    let Request { files, symbols, feeds, protocol, depth, ignore_gaps, view, keyed_by } = request;
-    let given = |(key, word): (&str, Option<String>)| Some((key.to_owned(), word?));
-    let habits = [("view", view), ("keyed_by", keyed_by)].into_iter().filter_map(given).collect();
-    let reading = Reading { protocol, depth, ignore_gaps, habits };
-    let filter = symbols.iter().fold(Filter::new(), Filter::symbol);
-    let filter = feeds.iter().fold(filter, Filter::feed);
-
-    let (mut table, mut interruption) = (Table::new(levels), None);
-    let outcome = py.detach(|| {
-        reading.replay(&files, &filter, &mut |book| {
-            table.add(book);
-            if table.rows % SIGNAL_INTERVAL == 0 {
-                interruption = Python::attach(|py| py.check_signals()).err();
-            }
-            interruption.as_ref().map_or(Ok(()), |_| Err(std::io::Error::other("interrupted")))
-        })
-    });
-    outcome.map_err(|error| interruption.unwrap_or_else(|| PyValueError::new_err(format!("{error:#}"))))?;
-
-    let Table { rows, words, texts, numbers, levels, marks } = table;
-    let mut words: Vec<(String, u32)> = words.into_iter().collect();
-    words.sort_by_key(|(_, index)| *index);
-    let marks = marks.into_iter().filter(|column| !column.values.is_empty());
-    let columns = texts.into_iter().chain(numbers).chain(levels.into_iter().flatten().flatten()).chain(marks);
-    let buffers = columns.map(|mut column| {
-        column.pad(rows);
-        (column.name, column.kind, PyBytes::new(py, &column.valid).unbind(), PyBytes::new(py, &column.values).unbind())
-    });
-    Ok((rows, words.into_iter().map(|(word, _)| word).collect(), buffers.collect()))
+    pub fn finish(self, py: Python<'_>) -> Batch {
+        let Self { rows, shape, words, texts, numbers, levels, marks, trades } = self;
+        let marks = marks.into_iter().filter(|column| shape.all_marks || !column.values.is_empty());
+        let columns = texts.into_iter().chain(numbers).chain(levels.into_iter().flatten().flatten()).chain(marks);
+        let buffers = columns.chain(trades.into_iter().flatten()).map(|mut column| {
+            column.pad(rows);
+            let (valid, values) = (PyBytes::new(py, &column.valid), PyBytes::new(py, &column.values));
+            (column.name, column.kind, valid.unbind(), values.unbind())
+        });
+        (rows, words.in_order(), buffers.collect())
+    }
 }

@@ -1,11 +1,12 @@
-use std::collections::BTreeMap;
-
 use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
-use tickring::{Counter, Event, Price, Size};
+use pyo3::types::PyType;
+use tickring::{Event, Mark, Price, Size};
 
 use crate::book::Book;
-use crate::convert::{Day, Exact};
+use crate::convert::{self, Exact, Reduced, reduce};
+use crate::level::{Raw, from_raw, to_raw};
+use crate::status::FeedStatus;
 
 /// A book as one update left it.
 #[pyclass(frozen, extends = Book, get_all, module = "tickring")]
@@ -13,6 +14,29 @@ pub struct Update {
     /// The book was replaced whole: by the venue, or because this subscriber joined or caught up.
     is_snapshot: bool,
     is_end_of_slice: bool,
+}
+
+impl Update {
+    fn of(self, py: Python<'_>, book: Book) -> PyResult<Py<PyAny>> {
+        Ok(Py::new(py, PyClassInitializer::from(book).add_subclass(self))?.into_any())
+    }
+}
+
+#[pymethods]
+impl Update {
+    fn __reduce__<'py>(this: PyRef<'py, Self>) -> Reduced<'py> {
+        reduce::<Self>(this.py(), (this.as_super().0.to_bytes(), this.is_snapshot, this.is_end_of_slice))
+    }
+
+    #[classmethod]
+    fn _restore(
+        class: &Bound<'_, PyType>,
+        book: &[u8],
+        is_snapshot: bool,
+        is_end_of_slice: bool,
+    ) -> PyResult<Py<PyAny>> {
+        Self { is_snapshot, is_end_of_slice }.of(class.py(), Book::unpickle(book)?)
+    }
 }
 
 /// A trade that a venue reported.
@@ -47,51 +71,22 @@ impl Trade {
     fn __repr__(&self) -> String {
         format!("<Trade {:?} {:?} {} {}>", self.feed, self.symbol, self.mark, self.level)
     }
-}
 
-/// A feed's condition.
-#[pyclass(frozen, module = "tickring")]
-pub struct FeedStatus(pub tickring::FeedStatus);
-
-#[pymethods]
-impl FeedStatus {
-    #[getter]
-    fn name(&self) -> &str {
-        &self.0.name
+    fn __reduce__<'py>(&self, py: Python<'py>) -> Reduced<'py> {
+        reduce::<Self>(py, (&self.feed, &self.symbol, self.mark, (self.ts_venue, self.ts_recv), to_raw(self.level)))
     }
 
-    #[getter]
-    fn connection(&self) -> &str {
-        self.0.connection.as_str()
-    }
-
-    #[getter]
-    fn outage(&self) -> bool {
-        self.0.outage
-    }
-
-    #[getter]
-    fn credit(&self) -> Option<&str> {
-        self.0.credit.map(|credit| credit.as_str())
-    }
-
-    #[getter]
-    fn trade_date(&self) -> Option<Day> {
-        self.0.trade_date.map(Day)
-    }
-
-    #[getter]
-    fn detail(&self) -> &str {
-        &self.0.detail
-    }
-
-    #[getter]
-    fn counters(&self) -> BTreeMap<&str, u64> {
-        Counter::ALL.iter().map(|counter| (counter.as_str(), self.0.count(*counter))).collect()
-    }
-
-    fn __repr__(&self) -> String {
-        format!("<FeedStatus {:?} {}>", self.0.name, self.0.connection)
+    #[classmethod]
+    fn _restore(
+        _class: &Bound<'_, PyType>,
+        feed: String,
+        symbol: String,
+        mark: &str,
+        times: (Option<u64>, u64),
+        level: Raw,
+    ) -> PyResult<Self> {
+        let (mark, (ts_venue, ts_recv)) = (convert::parse::<Mark>("mark", mark)?.as_str(), times);
+        Ok(Self { feed, symbol, mark, ts_venue, ts_recv, level: from_raw(level) })
     }
 }
 
@@ -101,13 +96,49 @@ pub struct Lost {
     pub count: u64,
 }
 
+#[pymethods]
+impl Lost {
+    fn __reduce__<'py>(&self, py: Python<'py>) -> Reduced<'py> {
+        reduce::<Self>(py, (self.count,))
+    }
+
+    #[classmethod]
+    fn _restore(_class: &Bound<'_, PyType>, count: u64) -> Self {
+        Self { count }
+    }
+}
+
 /// The daemon restarted, so sequence numbers start over.
 #[pyclass(frozen, module = "tickring")]
 pub struct Restarted;
 
+#[pymethods]
+impl Restarted {
+    fn __reduce__<'py>(&self, py: Python<'py>) -> Reduced<'py> {
+        reduce::<Self>(py, ())
+    }
+
+    #[classmethod]
+    fn _restore(_class: &Bound<'_, PyType>) -> Self {
+        Self
+    }
+}
+
 /// Reference data changed.
 #[pyclass(frozen, module = "tickring")]
 pub struct ReferenceChanged;
+
+#[pymethods]
+impl ReferenceChanged {
+    fn __reduce__<'py>(&self, py: Python<'py>) -> Reduced<'py> {
+        reduce::<Self>(py, ())
+    }
+
+    #[classmethod]
+    fn _restore(_class: &Bound<'_, PyType>) -> Self {
+        Self
+    }
+}
 
 /// An event that no longer borrows the subscriber, and does not need the interpreter yet.
 pub enum Owned {
@@ -134,7 +165,7 @@ impl Owned {
                 ts_recv: it.ts_recv(),
                 level: tickring::Level::new(it.price(), it.size()),
             }),
-            Event::Status(status) => Self::Status(FeedStatus(status.clone())),
+            Event::Status(status) => Self::Status(status.into()),
             Event::Lost(count) => Self::Lost(Lost { count }),
             Event::Restarted => Self::Restarted,
             Event::Reference => Self::Reference,
@@ -144,9 +175,7 @@ impl Owned {
 
     pub fn into_python(self, py: Python<'_>) -> PyResult<Py<PyAny>> {
         match self {
-            Self::Update(update, book) => {
-                Ok(Py::new(py, PyClassInitializer::from(*book).add_subclass(update))?.into_any())
-            }
+            Self::Update(update, book) => update.of(py, *book),
             Self::Trade(trade) => trade.into_py_any(py),
             Self::Status(status) => status.into_py_any(py),
             Self::Lost(lost) => lost.into_py_any(py),

@@ -4,19 +4,29 @@ mod book;
 mod columns;
 mod convert;
 mod event;
+mod level;
+mod loader;
 mod market;
+mod patience;
+mod shared;
+mod source;
+mod status;
 mod subscriber;
 
 #[pyo3::pymodule]
 mod _tickring {
     #[pymodule_export]
-    use crate::book::{Book, Level, Quote};
+    use crate::book::Book;
     #[pymodule_export]
-    use crate::columns::replay_columns;
+    use crate::event::{Lost, ReferenceChanged, Restarted, Trade, Update};
     #[pymodule_export]
-    use crate::event::{FeedStatus, Lost, ReferenceChanged, Restarted, Trade, Update};
+    use crate::level::{Level, Quote};
+    #[pymodule_export]
+    use crate::loader::Loader;
     #[pymodule_export]
     use crate::market::Market;
+    #[pymodule_export]
+    use crate::status::FeedStatus;
     #[pymodule_export]
     use crate::subscriber::Subscriber;
 }

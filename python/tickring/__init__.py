@@ -3,7 +3,7 @@
 Prices and sizes are exact `Decimal`s. Times are nanoseconds since the Unix epoch. Act on live books only.
 """
 
-from ._load import load
+from ._load import load, load_batches
 from ._tickring import (
     Book,
     FeedStatus,
@@ -31,4 +31,5 @@ __all__ = [
     "Trade",
     "Update",
     "load",
+    "load_batches",
 ]
