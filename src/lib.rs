@@ -83,7 +83,3 @@ pub use model::{
     Book, BookId, Connection, Counter, Credit, Date, FeedStatus, Level, Mark, Marks, ParseError, Price, Quote, Reason,
     Reference, Side, Size, State, View,
 };
-/// Replay for the Python package, and not part of the API.
-#[cfg(feature = "daemon")]
-#[doc(hidden)]
-pub use replay::Reading as __Reading;

@@ -1,18 +1,13 @@
-//! How to read a file, in the words that the command line and Python's `load` share.
-
-use std::io;
-use std::path::PathBuf;
+//! How to read a file, in the words that the command line and backtests share.
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::{Observer, Options, run};
-use crate::bus::{Filter, MAX_DEPTH};
-use crate::model::Book;
+use super::Options;
+use crate::bus::MAX_DEPTH;
 use crate::venue::{PROTOCOLS, ReplayOptions, habits};
 
 /// Each field is the `tickring replay` flag of its name.
 #[derive(Clone, Debug, Default)]
-#[allow(missing_docs, reason = "the flags' help describes them")]
 pub struct Reading {
     pub protocol: Option<String>,
     pub depth: Option<usize>,
@@ -46,30 +41,5 @@ impl Reading {
         let is_view_given = self.habits.iter().any(|(key, _)| key == "view");
         let session = ReplayOptions { depth: self.depth, ignore_gaps: self.ignore_gaps, habits, is_view_given };
         Ok(Options { protocol, session, ..Options::default() })
-    }
-
-    /// Replays the files, and shows `observe` each update to a book that passes `filter`.
-    pub fn replay(
-        &self,
-        files: &[PathBuf],
-        filter: &Filter,
-        observe: &mut dyn FnMut(&Book) -> io::Result<()>,
-    ) -> Result<()> {
-        run(files, &self.options()?, &mut Caller { filter, observe })
-    }
-}
-
-struct Caller<'a> {
-    filter: &'a Filter,
-    observe: &'a mut dyn FnMut(&Book) -> io::Result<()>,
-}
-
-impl Observer for Caller<'_> {
-    fn book(&mut self, book: &Book) -> io::Result<()> {
-        if self.filter.matches(book) { (self.observe)(book) } else { Ok(()) }
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
     }
 }
