@@ -6,7 +6,7 @@ import struct
 
 import pytest
 import tickring
-from conftest import eventually, updates
+from conftest import eventually, updates, write_log
 
 
 def test_a_subscriber_that_reads_no_events_follows_a_clean_restart(daemon):
@@ -72,6 +72,15 @@ def test_a_daemon_that_cannot_be_followed_is_named(quiet):
     (directory / "newer").replace(directory / "bus")
     assert "version 9" in eventually(lambda: bus.books() and bus.restart_error)
     assert not any(book.is_live for book in bus.books())
+
+
+def test_a_market_is_never_worse_than_its_best_feed(tmp_path):
+    bands = "55=A|268=3|269=1|270=1.1|271=1|269=1|270=1.2|271=5|269=1|270=1.3|271=9|"
+    bus = tickring.Subscriber.from_recording(write_log(tmp_path / "log", ("W", bands)), protocol="fix", view="bands")
+    next(bus)
+    market = bus.market("A")
+    for size in range(1, 10):
+        assert market.price_for("ask", size).average <= market.best_feed("ask", size)[1].average
 
 
 def breaks(files):
