@@ -30,7 +30,7 @@ impl Source {
     pub fn open(&self) -> Result<Subscriber> {
         let filter = self.symbol.iter().fold(Filter::new(), Filter::symbol);
         let filter = self.feed.iter().fold(filter, Filter::feed);
-        let mut subscriber = Subscriber::open(&self.bus)?;
+        let mut subscriber = Subscriber::open_to_report(&self.bus)?;
         subscriber.select(self.view.iter().copied().fold(filter, Filter::view));
         Ok(subscriber)
     }

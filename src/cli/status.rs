@@ -64,7 +64,7 @@ impl Summary {
 
 impl Status {
     pub fn run(self) -> ExitCode {
-        let (feeds, error) = match Subscriber::open(&self.bus) {
+        let (feeds, error) = match Subscriber::open_to_report(&self.bus) {
             Ok(mut subscriber) => (Summary::all(&mut subscriber), None),
             Err(error) => (Vec::new(), Some(error)),
         };

@@ -141,7 +141,7 @@ impl Daemon {
         let mut feeds = Feeds::new(readers, recorder, logins::Logins::new(config.state_directory));
         feeds.change_to(config.feeds);
         Ok(Self {
-            subscriber: Subscriber::open(&config.bus)?,
+            subscriber: Subscriber::open_to_report(&config.bus)?,
             control,
             bus,
             fixed: config.fixed,

@@ -11,7 +11,7 @@ use super::super::layout::{self, Capacity, HEARTBEAT_STOPPED, HEARTBEAT_TIMEOUT}
 use super::super::line::{Line, Row, Word};
 use super::super::mapping::Mapping;
 use super::super::{Error, rows, seqlock};
-use super::patience::Patience;
+use super::patience::{Haste, Patience};
 use crate::clock::{self, SECOND};
 use crate::model::{FeedStatus, Reason, View};
 
@@ -34,6 +34,7 @@ pub struct Attachment {
     pub lines: Mapping,
     pub capacity: Capacity,
     pub epoch: u64,
+    pub haste: Haste,
     path: PathBuf,
     inode: (u64, u64),
 }
@@ -64,13 +65,31 @@ impl Attachment {
             return Err(damaged("it is shorter than its header says"));
         }
         capacity.always_in_use().into_iter().for_each(|part| lines.prepare_to_read(part));
-        Ok(Self { lines, capacity, epoch: header[1], path, inode: (metadata.dev(), metadata.ino()) })
+        Ok(Self {
+            lines,
+            capacity,
+            epoch: header[1],
+            haste: Haste::Algo,
+            path,
+            inode: (metadata.dev(), metadata.ino()),
+        })
     }
 
     /// A bus with nothing on it, for a backtest.
     pub fn blank() -> std::io::Result<Self> {
         let capacity = Capacity { rings: 0, ring_lines: 0, books: 0, table_lines: 0 };
-        Ok(Self { lines: Mapping::blank()?, capacity, epoch: 0, path: PathBuf::new(), inode: (0, 0) })
+        Ok(Self {
+            lines: Mapping::blank()?,
+            capacity,
+            epoch: 0,
+            haste: Haste::Algo,
+            path: PathBuf::new(),
+            inode: (0, 0),
+        })
+    }
+
+    pub fn with_haste(self, haste: Haste) -> Self {
+        Self { haste, ..self }
     }
 
     pub fn is_replay(&self) -> bool {
@@ -139,14 +158,14 @@ impl Attachment {
     /// Waits a moment for the table to hold an update that is in the ring, which is written first.
     #[inline]
     pub fn await_sequence(&self, place: Place, sequence: u64) {
-        let mut patience = Patience::for_rows(rows::book_rows(place.depth));
+        let mut patience = Patience::for_rows(rows::book_rows(place.depth), self.haste);
         while self.sequence(place) < sequence && patience.wait(0) {}
     }
 
     /// Copies a book's rows, unless its writer has died or stalled in the middle of an update.
     pub fn read_book(&self, place: Place, into: &mut Vec<Row>) -> Option<()> {
         let lines = &self.lines[place.first_line..][..rows::book_rows(place.depth)];
-        read_locked(lines, || {
+        read_locked(lines, self.haste, || {
             let in_use = rows::rows_in_use(&lines[rows::DETAIL_ROW].load());
             into.clear();
             into.extend(lines.iter().take(in_use).map(Line::load));
@@ -158,7 +177,7 @@ impl Attachment {
         let lines = &self.lines[self.capacity.feed(slot)];
         let ring = (lines[0].load()[6] as usize).min(self.capacity.rings - 1);
         let load = || std::array::from_fn::<Row, { rows::STATUS_ROWS }, _>(|index| lines[index].load());
-        let rows = read_locked(lines, load).filter(|rows| rows::kind(&rows[0]) == rows::STATUS)?;
+        let rows = read_locked(lines, self.haste, load).filter(|rows| rows::kind(&rows[0]) == rows::STATUS)?;
         let (mut status, version, _) = rows::parse_status(&rows[0], &rows[1..])?;
         self.read_counters(slot, &mut status);
         Some((status, version, ring))
@@ -171,8 +190,8 @@ impl Attachment {
 }
 
 /// The first line's stamp is the lock.
-fn read_locked<T>(lines: &[Line], mut load: impl FnMut() -> T) -> Option<T> {
-    let (lock, mut patience) = (&lines[0].stamp, Patience::for_rows(lines.len()));
+fn read_locked<T>(lines: &[Line], haste: Haste, mut load: impl FnMut() -> T) -> Option<T> {
+    let (lock, mut patience) = (&lines[0].stamp, Patience::for_rows(lines.len(), haste));
     loop {
         let version = lock.get();
         // A copy during a write would only take the lines from the writer.

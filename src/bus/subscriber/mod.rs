@@ -33,6 +33,7 @@ pub use past::{History, Scene};
 use self::attachment::Attachment;
 use self::bell::Bell;
 use self::market::Markets;
+use self::patience::Haste;
 use self::stream::Stream;
 use super::catalogue::Catalogue;
 use super::{Error, layout};
@@ -52,9 +53,10 @@ fn nanoseconds(duration: Duration) -> u64 {
 /// There are two ways to read, and they mix freely. [`book`](Self::book) and [`books`](Self::books) give the state of
 /// now. [`poll`](Self::poll) and [`wait`](Self::wait) give every update in order, starting with a snapshot of each book.
 ///
-/// A subscriber only reads, so it cannot slow the daemon or other subscribers. It never shows a torn book, reports
-/// every update that it misses, waits no more than microseconds for a daemon that is held up, shows a dead or hung daemon's books as stale within a second, and follows a restarted
-/// daemon by itself. It allocates only when a book appears, or when feed status or reference data changes.
+/// A subscriber only reads, so it cannot slow the daemon or other subscribers, and it waits only microseconds for a
+/// daemon that is held up. It never shows a torn book, reports every update that it misses, shows a dead or hung
+/// daemon's books as stale within a second, and follows a restarted daemon by itself. It allocates only when a book
+/// appears, or when feed status or reference data changes.
 ///
 /// Updates are ordered within a feed, but not across feeds. A slow subscriber gets old updates in the state that they
 /// had at the time, unless the daemon has stopped since: set a [`max_age`](Self::max_age) if that matters.
@@ -78,8 +80,17 @@ pub struct Subscriber {
 impl Subscriber {
     /// Opens the bus in `directory`, the `bus` of the daemon's config. All books are selected.
     pub fn open(directory: impl AsRef<Path>) -> Result<Self, Error> {
-        let directory = std::path::absolute(&directory).unwrap_or_else(|_| directory.as_ref().to_owned());
-        Ok(Self::on(Attachment::open(&directory)?, directory))
+        Self::open_with(directory.as_ref(), Haste::Algo)
+    }
+
+    /// For a report, which can wait for a daemon that has lost its core, and should not call a book stale for that.
+    pub(crate) fn open_to_report(directory: impl AsRef<Path>) -> Result<Self, Error> {
+        Self::open_with(directory.as_ref(), Haste::Report)
+    }
+
+    fn open_with(directory: &Path, haste: Haste) -> Result<Self, Error> {
+        let directory = std::path::absolute(directory).unwrap_or_else(|_| directory.to_owned());
+        Ok(Self::on(Attachment::open(&directory)?.with_haste(haste), directory))
     }
 
     fn on(bus: Attachment, directory: PathBuf) -> Self {
@@ -120,8 +131,8 @@ impl Subscriber {
         self
     }
 
-    /// From now on a live book is stale, with the reason `too_old`, once its [`ts_recv`](crate::Book::ts_recv) lies further back
-    /// than this. That holds for every way to read, and a book that grows too old makes an update of its own.
+    /// From now on a live book is stale, with the reason `too_old`, once its [`ts_recv`](crate::Book::ts_recv) lies
+    /// further back than this. That holds for every way to read, and a book that grows too old makes an update.
     pub fn max_age(&mut self, age: Duration) -> &mut Self {
         self.stream.set_max_age(nanoseconds(age));
         self
@@ -200,7 +211,8 @@ impl Subscriber {
     #[cold]
     fn follow_restart(&mut self) {
         self.is_superseded = false;
-        self.restart_error = Attachment::open(&self.directory).map(|bus| self.stream.switch(bus)).err();
+        let bus = Attachment::open(&self.directory).map(|bus| bus.with_haste(self.stream.bus.haste));
+        self.restart_error = bus.map(|bus| self.stream.switch(bus)).err();
     }
 }
 

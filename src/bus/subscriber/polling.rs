@@ -60,7 +60,8 @@ impl Subscriber {
 
     /// The next event, sleeping up to `timeout` for it. Waking takes some microseconds that `poll` does not.
     ///
-    /// A backtest does not sleep: the timeout passes on the recording's clock, and one of zero is as `poll`.
+    /// A backtest does not sleep: the timeout passes on the recording's clock, and one of zero is as `poll`. Once it
+    /// [is finished](Self::is_finished), this gives nothing at once.
     pub fn wait(&mut self, timeout: Duration) -> Option<Event<'_>> {
         if self.history.is_some() {
             let limit = if timeout.is_zero() { u64::MAX } else { self.now().saturating_add(nanoseconds(timeout)) };

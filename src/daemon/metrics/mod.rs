@@ -32,8 +32,10 @@ pub fn bind(address: SocketAddr) -> Result<TcpListener> {
 
 /// Serves until the process ends. `add_own` adds what is not on the bus.
 pub fn serve(listener: TcpListener, bus: &Path, add_own: impl Fn(&mut Page) + Send + Sync + 'static) -> Result<()> {
-    let observer =
-        Arc::new(Observer { state: Mutex::new((Subscriber::open(bus)?, Latencies::new(30 * SECOND))), add_own });
+    let observer = Arc::new(Observer {
+        state: Mutex::new((Subscriber::open_to_report(bus)?, Latencies::new(30 * SECOND))),
+        add_own,
+    });
     std::thread::Builder::new().name("latency".into()).spawn({
         let observer = observer.clone();
         move || {

@@ -300,7 +300,7 @@ impl Stream {
     pub fn finish_now(&mut self, ring: usize) {
         self.takes_whole_books = true;
         let Some((id, top)) = self.cursors[ring].unfinished else { return };
-        let mut patience = Patience::for_rows(rows::following(&top.0));
+        let mut patience = Patience::for_rows(rows::following(&top.0), self.bus.haste);
         loop {
             match self.finish(ring) {
                 Ok(()) => return,
