@@ -23,6 +23,8 @@ pub struct Sender {
     round: Round,
     /// Reference records ready to send, and the catalogue version that they came from.
     references: (Vec<Vec<u8>>, (u64, u64)),
+    /// The digest of the `same_venue` attributes last sent.
+    venues: u64,
 }
 
 /// A restatement goes through the books, then the reference data, then the feeds.
@@ -45,7 +47,7 @@ impl Sender {
         subscriber.select(symbols.iter().fold(Filter::new(), Filter::symbol));
         let envelope = Envelope { sender: fastrand::u64(..), ..Envelope::default() };
         let (round, references) = Default::default();
-        Self { subscriber, symbols, envelope, message: Vec::with_capacity(1 << 16), round, references }
+        Self { subscriber, symbols, envelope, message: Vec::with_capacity(1 << 16), round, references, venues: 0 }
     }
 
     /// The next message, waiting up to `patience` for an update.
@@ -61,6 +63,9 @@ impl Sender {
             // These records may be of two daemons, or of none. A new round makes up for them.
             self.message.truncate(envelope::LEN);
             self.round = Round::default();
+        }
+        if !is_down {
+            self.lead_with_venues();
         }
         // Updates go first, and a restatement joins them only if it has fallen behind.
         let lateness = if self.message.len() > envelope::LEN { KEEP_ALIVE } else { 0 };
@@ -94,6 +99,20 @@ impl Sender {
             _ => {}
         }
         Some(true)
+    }
+
+    /// A change of `same_venue` cannot wait for its round: it goes before the books of a new standby.
+    fn lead_with_venues(&mut self) {
+        let digest = self.subscriber.venues_digest();
+        if std::mem::replace(&mut self.venues, digest) == digest {
+            return;
+        }
+        let mut records = Vec::new();
+        let of_feeds = self.subscriber.loaded_catalogue().iter().filter(|(_, symbol, _)| symbol.is_empty());
+        of_feeds.for_each(|(feed, symbol, reference)| Encoder(&mut records).reference(feed, symbol, reference));
+        self.message.splice(envelope::LEN..envelope::LEN, records);
+        // The round under way has the old attributes.
+        self.round = Round::default();
     }
 
     /// Adds what is due of the round, and returns the flags for that.

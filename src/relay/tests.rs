@@ -137,3 +137,16 @@ fn what_is_not_understood_is_refused() {
     });
     assert!(refused.count() > 0 && Pair::live_books(&pair.far).is_empty());
 }
+
+#[test]
+fn same_venue_does_not_wait_for_its_round() {
+    let mut pair = Pair::new(&[]);
+    pair.carry(900);
+    let mut catalogue = Catalogue::default();
+    catalogue.merge("standby", String::new(), [("same_venue".into(), "sim".into())]);
+    pair.rig.publisher.bus().store_catalogue(&catalogue).unwrap();
+    pair.carry(1);
+    let mut far = Subscriber::open(pair.far.path()).unwrap();
+    assert_eq!(far.reference("standby", "").unwrap().get("same_venue"), Some("sim"));
+    assert!(pair.is_mirrored());
+}

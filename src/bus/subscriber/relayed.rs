@@ -13,6 +13,10 @@ impl Subscriber {
         !self.stream.has_trouble()
     }
 
+    pub(crate) fn venues_digest(&self) -> u64 {
+        self.stream.bus.count(crate::bus::layout::VENUES_DIGEST)
+    }
+
     pub(crate) fn book_count(&self) -> usize {
         self.stream.shelf.entries.len()
     }
