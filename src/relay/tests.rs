@@ -9,7 +9,7 @@ use super::{Receiver, Sender};
 use crate::bus::{Capacity, Catalogue};
 use crate::clock::{self, MILLISECOND, SECOND};
 use crate::internals::{Options, Rig};
-use crate::venue::Notice;
+use crate::session::Notice;
 use crate::{Book, BookId, Subscriber};
 
 const CAPACITY: Capacity = Capacity { rings: 1, ring_lines: 1 << 14, books: 256, table_lines: 1 << 14 };
