@@ -79,3 +79,15 @@ fn a_reply_in_another_protocol_is_quoted_and_outlasts_a_duller_error() {
         assert!(protocol == "fix" || !detail.contains("hunter2222"), "{detail}");
     }
 }
+
+#[test]
+fn lag_is_seen_through_a_proxy() {
+    let (venue, (proxy, _told)) = (Venue::start("fx-aggregator"), proxy("HTTP/1.1 200 OK\r\n\r\n"));
+    let (host, mut subscriber) = Host::running(&format!("{}proxy = '{proxy}'\nmax_lag_ms = 100", venue.feed()));
+    venue.await_true_books(&mut subscriber);
+    host.signal(rustix::process::Signal::STOP);
+    std::thread::sleep(std::time::Duration::from_millis(200));
+    host.signal(rustix::process::Signal::CONT);
+    await_stale(&mut subscriber, &[tickring::Reason::Lagging]);
+    venue.await_true_books(&mut subscriber);
+}

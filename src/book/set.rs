@@ -75,6 +75,8 @@ pub struct Books {
     changed_len: usize,
     held: Vec<Held>,
     losses: Losses,
+    /// The books are kept as ever, and those that are live are published as stale.
+    is_lagging: bool,
     pub trades: Vec<NewTrade>,
     /// When the venue sent the current message, or 0.
     pub ts_venue: u64,
@@ -95,6 +97,7 @@ impl Default for Books {
             held,
             trades,
             losses: Losses::default(),
+            is_lagging: false,
             ts_venue: 0,
             wide,
         }
@@ -213,6 +216,23 @@ impl Books {
         self.losses
     }
 
+    #[inline(always)]
+    pub fn is_lagging(&self) -> bool {
+        self.is_lagging
+    }
+
+    /// Has the live books published again if this is news.
+    pub fn set_lagging(&mut self, is_lagging: bool) {
+        if std::mem::replace(&mut self.is_lagging, is_lagging) == is_lagging {
+            return;
+        }
+        for index in self.indexes() {
+            if self[index].state() == State::Live {
+                self.touch(index);
+            }
+        }
+    }
+
     /// Makes the live books stale for good. The others keep their reasons.
     pub fn stop(&mut self) {
         for index in self.indexes() {
@@ -291,7 +311,7 @@ impl Books {
             if !book.is_held {
                 // Not sooner: a level pushed out by a New comes back if a Delete follows in the same slice.
                 book.sides.iter_mut().for_each(|side| side.truncate(book.venue_depth as usize));
-            } else if book.is_withheld() {
+            } else if book.is_withheld() && !self.is_lagging {
                 continue;
             }
             publish(index, &self.names[index.0 as usize], book);

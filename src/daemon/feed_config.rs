@@ -97,6 +97,8 @@ impl FeedConfig {
                 tls,
                 proxy,
                 source: route_config::source(table)?,
+                stamper: route_config::stamper(table)?,
+                max_lag: route_config::max_lag(table)?,
                 connect_timeout: duration("connect_timeout_ms", 5 * SECOND)?,
             },
             timing: Timing {

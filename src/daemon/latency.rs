@@ -38,9 +38,9 @@ impl Series {
 
 #[derive(Default)]
 pub struct FeedLatency {
-    /// From our read to our publish.
+    /// From arrival at this host to our publish.
     pub processing: Series,
-    /// From the venue's timestamp to our read. It is only as good as the two clocks.
+    /// From the venue's timestamp to arrival. It is only as good as the two clocks.
     pub transit: Series,
 }
 

@@ -185,7 +185,8 @@ impl Book {
         (self.ts_venue != 0).then_some(self.ts_venue)
     }
 
-    /// When the daemon read the latest change from its socket, in ns since the Unix epoch.
+    /// When the latest change reached the daemon's host, by the kernel's or the card's timestamp, in ns since the Unix
+    /// epoch. A change that no message caused has the time at which the daemon made it.
     pub fn ts_recv(&self) -> u64 {
         self.ts_recv
     }

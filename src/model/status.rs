@@ -60,6 +60,8 @@ coded_enum! {
         Audits = 9, "audits";
         /// Those that found a difference.
         AuditMismatches = 10, "audit_mismatches";
+        /// Times that the reader fell more than `max_lag_ms` behind.
+        Lags = 11, "lags";
     }
 }
 

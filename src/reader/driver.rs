@@ -8,6 +8,7 @@ use std::net::SocketAddr;
 use mio::{Interest, Registry, Token};
 
 pub use self::orders::{Order, Outcome};
+use super::lag::Lag;
 use super::route::{Dialer, Reach, Route};
 use super::transport::Transport;
 use super::{Pipeline, Taps};
@@ -51,6 +52,7 @@ pub struct FeedDriver {
     /// By an operator.
     is_paused: bool,
     taps: Taps,
+    lag: Lag,
     dialer: Dialer,
     phase: Phase,
     /// When the current phase ends, unless it is `Open` and not logging off.
@@ -75,6 +77,7 @@ impl FeedDriver {
             is_outside_hours: false,
             is_paused: false,
             taps,
+            lag: Lag::new(route.max_lag, 0),
             dialer: Dialer::new(route),
             phase: Phase::Pausing,
             until: 0,
@@ -97,9 +100,16 @@ impl FeedDriver {
     pub fn deadline(&self) -> u64 {
         match self.phase {
             Phase::Idle => u64::MAX,
-            Phase::Open(_) if !self.pipeline.feed_ref().is_leaving() => self.pipeline.client.deadline(),
+            Phase::Open(_) if !self.pipeline.feed_ref().is_leaving() => {
+                self.pipeline.client.deadline().min(self.lag.deadline())
+            }
             _ => self.until,
         }
+    }
+
+    /// A blocking reader has seen that nothing had come by this time.
+    pub fn note_quiet(&mut self, time: u64) {
+        self.lag.note_empty(time);
     }
 
     /// Does what can be done without waiting. A blocking reader passes where to register a new socket.
@@ -131,7 +141,9 @@ impl FeedDriver {
     fn stream(&mut self, now: u64, publisher: &mut Publisher) -> io::Result<()> {
         let Phase::Open(transport) = &mut self.phase else { return Ok(()) };
         if self.is_ready {
-            match transport.read(self.buffer.spare(READ_SIZE))? {
+            let count = transport.read(self.buffer.spare(READ_SIZE))?;
+            self.lag.note_read(now, &transport.receipt);
+            match count {
                 None => self.is_ready = false,
                 Some(0) => return Err(io::Error::other("the venue closed the connection")),
                 Some(count) => {
@@ -139,8 +151,9 @@ impl FeedDriver {
                     self.buffer.filled(count);
                     let (input, time) = (self.buffer.input(), self.pipeline.feed_ref().now.wall);
                     let mut trace = |message: &[u8]| self.taps.on_session_messages(time, message);
-                    let used = self.pipeline.process_traced(input, publisher, &mut trace);
-                    self.taps.on_read(time, input.bytes(), used, self.pipeline.feed_ref().fault().is_some());
+                    let arrival = self.lag.judge(transport.receipt.stamp, time);
+                    let used = self.pipeline.process_arrival(input, arrival, publisher, &mut trace);
+                    self.taps.on_read(arrival.ts_recv, input.bytes(), used, self.pipeline.feed_ref().fault().is_some());
                     // What could not be read stays, to be quoted.
                     if self.pipeline.feed_ref().fault().is_none_or(|fault| fault.reason != Reason::BadMessage) {
                         self.buffer.consume(used);
@@ -148,6 +161,7 @@ impl FeedDriver {
                 }
             }
         }
+        self.lag.review(&mut self.pipeline, publisher);
         let client = &mut self.pipeline.client;
         if now >= client.deadline() && client.feed.fault().is_none() && !client.feed.is_leaving() {
             client.tick(Now { monotonic: now, wall: clock::wall() });
@@ -266,6 +280,8 @@ impl FeedDriver {
         if let Phase::Booking(transport) = std::mem::replace(&mut self.phase, Phase::Idle) {
             (self.phase, self.is_ready) = (Phase::Open(transport), true);
             self.buffer.clear();
+            self.lag = Lag::new(self.dialer.route.max_lag, now);
+            self.pipeline.feed().books.set_lagging(false);
             self.taps.begin_connection();
             self.pipeline.client.connect(Now { monotonic: now, wall: clock::wall() });
             let address = self.dialer.describe();

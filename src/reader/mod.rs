@@ -1,10 +1,13 @@
 //! The threads that own the sockets: from a read to a published book there is no lock, queue or allocation.
 
+mod backlog;
 mod driver;
+mod lag;
 mod pinning;
 mod pipeline;
 mod proxy;
 mod route;
+mod stamps;
 mod tap;
 mod taps;
 mod thread;
@@ -16,6 +19,7 @@ pub use driver::{FeedDriver, Order, Outcome};
 pub use pipeline::Pipeline;
 pub use proxy::Proxy;
 pub use route::Route;
+pub use stamps::Stamper;
 pub use tap::{Tap, TapReader};
 pub use taps::Taps;
 pub use thread::{Command, Mode, Reader, ReaderOptions, Report, pin};

@@ -1,6 +1,7 @@
 //! Bytes in, published books out. `run`, `replay` and the benchmarks all go through here.
 
 use super::WallClock;
+use super::lag::Arrival;
 use crate::book::{BookName, NewTrade, Standing, WorkingBook};
 use crate::bus::{BookImage, BookSlot, END_OF_SLICE, FeedSlot, Print, Publisher, SNAPSHOT};
 use crate::model::{Counter, Reason, Side};
@@ -20,11 +21,13 @@ pub struct Pipeline {
     pub clock: WallClock,
     outlets: Vec<Outlet>,
     feed_slot: Option<FeedSlot>,
+    /// Of the bytes that are being handled, if they are from a socket.
+    arrival: Option<Arrival>,
 }
 
 impl Pipeline {
     pub fn new(client: Client) -> Self {
-        Self { client, clock: WallClock::new(), outlets: Vec::new(), feed_slot: None }
+        Self { client, clock: WallClock::new(), outlets: Vec::new(), feed_slot: None, arrival: None }
     }
 
     #[inline(always)]
@@ -42,6 +45,47 @@ impl Pipeline {
     #[cfg(any(test, feature = "internals"))]
     pub fn process(&mut self, input: Input<'_>, publisher: &mut Publisher) -> usize {
         self.process_traced(input, publisher, &mut |_| {})
+    }
+
+    /// As [`process_traced`](Self::process_traced), for bytes from a socket. If they are late, the books are stale.
+    #[inline(always)]
+    pub(super) fn process_arrival(
+        &mut self,
+        input: Input<'_>,
+        arrival: Arrival,
+        publisher: &mut Publisher,
+        trace: &mut dyn FnMut(&[u8]),
+    ) -> usize {
+        self.arrival = Some(arrival);
+        if self.is_late(self.client.feed.now.wall) {
+            self.fall_behind();
+            self.publish(publisher);
+        }
+        let used = self.process_traced(input, publisher, trace);
+        self.arrival = None;
+        used
+    }
+
+    #[inline(always)]
+    fn is_late(&self, wall: u64) -> bool {
+        self.arrival.is_some_and(|arrival| wall > arrival.timely_until)
+    }
+
+    #[cold]
+    fn fall_behind(&mut self) {
+        let feed = &mut self.client.feed;
+        if !feed.books.is_lagging() {
+            feed.books.set_lagging(true);
+            feed.count(Counter::Lags);
+            let warning = "the reader is more than `max_lag_ms` behind, so the books are stale until it has caught up";
+            feed.notices.push(Notice::Warning(warning.into()));
+        }
+    }
+
+    /// An update that no bytes caused has the time at which it was made.
+    #[inline(always)]
+    fn ts_recv(&self) -> u64 {
+        self.arrival.map_or(self.client.feed.now.wall, |arrival| arrival.ts_recv)
     }
 
     /// Also shows `trace` each message that is more than market data, or that is at fault.
@@ -82,10 +126,14 @@ impl Pipeline {
                 self.outlets.resize(self.client.feed.books.count(), Outlet::default());
             }
             let ts_publish = self.clock.now();
+            // The thread may have been held up since the read.
+            if self.is_late(ts_publish) {
+                self.fall_behind();
+            }
             if !self.client.feed.books.trades.is_empty() {
                 self.publish_trades(ts_publish, publisher.as_deref_mut());
             }
-            let ts_recv = self.client.feed.now.wall;
+            let (ts_recv, is_lagging) = (self.ts_recv(), self.client.feed.books.is_lagging());
             let (books, feed_name, notices) = self.client.feed.for_publishing();
             let mut updates = 0;
             books.drain_changes(
@@ -95,7 +143,7 @@ impl Pipeline {
                     if let Some(publisher) = publisher.as_deref().filter(|_| outlet.depth < book.depth) {
                         outlet.open(feed_name, name, book, publisher, notices);
                     }
-                    let image = next_image(book, outlet.slot, ts_recv, ts_publish);
+                    let image = next_image(book, outlet.slot, is_lagging, ts_recv, ts_publish);
                     if let (Some(publisher), Some(slot)) = (publisher.as_deref_mut(), outlet.slot) {
                         publisher.book(slot, &image);
                     }
@@ -112,7 +160,7 @@ impl Pipeline {
 
     #[inline(never)]
     fn publish_trades(&mut self, ts_publish: u64, mut publisher: Option<&mut Publisher>) {
-        let ts_recv = self.client.feed.now.wall;
+        let ts_recv = self.ts_recv();
         let (books, feed_name, notices) = self.client.feed.for_publishing();
         let mut waiting = 0;
         for at in 0..books.trades.len() {
@@ -181,7 +229,13 @@ impl Outlet {
 
 /// Numbers the book's next update, and takes its record of what changed.
 #[inline(always)]
-fn next_image(book: &mut WorkingBook, slot: Option<BookSlot>, ts_recv: u64, ts_publish: u64) -> BookImage<'_> {
+fn next_image(
+    book: &mut WorkingBook,
+    slot: Option<BookSlot>,
+    is_lagging: bool,
+    ts_recv: u64,
+    ts_publish: u64,
+) -> BookImage<'_> {
     book.sequence += 1;
     let changed_levels = [book.sides[0].take_changes(), book.sides[1].take_changes()];
     let room = slot.map_or(usize::MAX, BookSlot::depth);
@@ -189,6 +243,7 @@ fn next_image(book: &mut WorkingBook, slot: Option<BookSlot>, ts_recv: u64, ts_p
     let is_cut = book.depth as usize > room && book.sides.iter().any(|side| side.len() > room);
     let standing = match book.standing() {
         Standing::Live if is_cut => Standing::Paused(Reason::Overflow),
+        Standing::Live if is_lagging => Standing::Paused(Reason::Lagging),
         standing => standing,
     };
 

@@ -5,6 +5,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use super::Tls;
 use super::proxy::Proxy;
+use super::stamps::{Stamper, ask_for_stamps};
 use super::transport::Transport;
 
 #[derive(Clone, Debug)]
@@ -16,6 +17,9 @@ pub struct Route {
     pub tls: Option<Tls>,
     pub source: Option<IpAddr>,
     pub proxy: Option<Proxy>,
+    pub stamper: Stamper,
+    /// How long bytes may wait in the socket before the books are stale. `u64::MAX` is for ever.
+    pub max_lag: u64,
 }
 
 /// How far an attempt came. The further, the more its error tells.
@@ -84,7 +88,8 @@ impl Dialer {
 
         let (target, address) = (self.resolved.ok_or_else(none_fits)?, &route.addresses[place]);
         let tls = route.tls.as_ref().map(|tls| tls.start(address)).transpose()?;
-        Transport::connect(target, route.source, route.proxy.as_ref().map(|proxy| proxy.tunnel_to(address)), tls)
+        let tunnel = route.proxy.as_ref().map(|proxy| proxy.tunnel_to(address));
+        Transport::connect(target, route.source, tunnel, tls).inspect(|it| ask_for_stamps(&it.socket, route.stamper))
     }
 
     /// The attempt in words: the address, and what it stood for or went through.

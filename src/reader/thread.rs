@@ -175,12 +175,19 @@ impl Worker {
         let due = |feed: &FeedDriver| if feed.is_ready { now } else { feed.deadline() };
         let wake_at = self.feeds.iter().flatten().map(|feed| due(feed)).fold(next_beat, u64::min);
         // It fails only when a signal interrupts it.
-        if self.poll.poll(events, Some(Duration::from_nanos(wake_at.saturating_sub(now)))).is_ok() {
-            for event in events.iter() {
-                if let Some(Some(feed)) = self.feeds.get_mut(event.token().0) {
-                    feed.is_ready = true;
-                }
+        if self.poll.poll(events, Some(Duration::from_nanos(wake_at.saturating_sub(now)))).is_err() {
+            return;
+        }
+        for event in events.iter() {
+            if let Some(Some(feed)) = self.feeds.get_mut(event.token().0) {
+                feed.is_ready = true;
             }
+        }
+
+        // The other sockets were empty when the sleep ended, unless the list had no room for them.
+        if events.iter().count() < events.capacity() {
+            let ended = if events.is_empty() { wake_at.max(now) } else { now };
+            self.feeds.iter_mut().flatten().filter(|feed| !feed.is_ready).for_each(|feed| feed.note_quiet(ended));
         }
     }
 

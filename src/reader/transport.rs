@@ -2,16 +2,19 @@
 
 use std::io::{self, ErrorKind, Read, Write};
 use std::net::{IpAddr, Shutdown, SocketAddr};
+use std::os::fd::AsRawFd;
 
 use mio::net::TcpStream;
 use rustix::net::{self, AddressFamily, SocketFlags, SocketType};
 use rustls::ClientConnection;
 
 use super::proxy::Tunnel;
+use super::stamps::{Receipt, Stamped};
 use super::tls::explain;
 
 pub struct Transport {
     pub socket: TcpStream,
+    pub receipt: Receipt,
     /// Until the proxy has opened it.
     tunnel: Option<Box<Tunnel>>,
     tls: Option<Box<ClientConnection>>,
@@ -31,8 +34,12 @@ fn send_records(tls: &mut ClientConnection, socket: &mut TcpStream) -> io::Resul
     Ok(!tls.wants_write())
 }
 
-fn receive_records(tls: &mut ClientConnection, socket: &mut TcpStream) -> io::Result<Option<usize>> {
-    let count = ready(tls.read_tls(socket))?;
+fn receive_records(
+    tls: &mut ClientConnection,
+    socket: &mut TcpStream,
+    receipt: &mut Receipt,
+) -> io::Result<Option<usize>> {
+    let count = ready(tls.read_tls(&mut Stamped(socket.as_raw_fd(), receipt)))?;
     if count.is_some() {
         // The alert tells the server why.
         tls.process_new_packets().map_err(explain).inspect_err(|_| drop(send_records(tls, socket)))?;
@@ -60,7 +67,7 @@ impl Transport {
     ) -> io::Result<Self> {
         let socket = source.map_or_else(|| TcpStream::connect(address), |source| connect_from(source, address))?;
         socket.set_nodelay(true)?;
-        Ok(Self { socket, tunnel: tunnel.map(Box::new), tls: tls.map(Box::new) })
+        Ok(Self { socket, receipt: Receipt::default(), tunnel: tunnel.map(Box::new), tls: tls.map(Box::new) })
     }
 
     /// Whether the connection is ready for the session's first message.
@@ -90,7 +97,7 @@ impl Transport {
             if !tls.is_handshaking() {
                 return Ok(true);
             }
-            match receive_records(tls, &mut self.socket)? {
+            match receive_records(tls, &mut self.socket, &mut self.receipt)? {
                 None => return Ok(false),
                 Some(0) => return Err(io::Error::other("the server closed the connection during the TLS handshake")),
                 Some(_) => {}
@@ -110,7 +117,11 @@ impl Transport {
     /// `Some(0)` at the end of the stream, and `None` if nothing has come.
     #[inline]
     pub fn read(&mut self, into: &mut [u8]) -> io::Result<Option<usize>> {
-        let Some(tls) = &mut self.tls else { return ready(self.socket.read(into)) };
+        let Some(tls) = &mut self.tls else {
+            return ready(Stamped(self.socket.as_raw_fd(), &mut self.receipt).read(into));
+        };
+        // Plaintext that is left over is had without a look at the socket.
+        self.receipt.waiting = None;
         // "Nothing has come" is said only when the socket is empty and no plaintext is left.
         loop {
             match tls.reader().read(into) {
@@ -118,7 +129,7 @@ impl Transport {
                 Err(error) if error.kind() == ErrorKind::UnexpectedEof => return Ok(Some(0)),
                 outcome => return outcome.map(Some),
             }
-            if receive_records(tls, &mut self.socket)?.is_none() {
+            if receive_records(tls, &mut self.socket, &mut self.receipt)?.is_none() {
                 return Ok(None);
             }
         }

@@ -5,7 +5,7 @@ use std::fmt::{Display, Write};
 use super::super::latency::{FeedLatency, Series};
 use super::super::{Latencies, QUANTILES};
 use crate::daemon::health::is_subscribed;
-use crate::{Connection, Counter, Credit, FeedStatus, State, Subscriber};
+use crate::{Connection, Counter, Credit, FeedStatus, Reason, State, Subscriber};
 
 #[derive(Default)]
 pub struct Page(String);
@@ -94,9 +94,17 @@ impl Page {
         };
         let help = "The feed's books, without those that were rejected or unsubscribed.";
         page.for_feeds(("subscribed_books", "gauge", help), &feeds, subscribed);
-        let help = "From the socket read to publishing, over the last 30 to 60 seconds.";
+        let is_lagging = |feed: &FeedStatus| {
+            books
+                .iter()
+                .any(|book| book.connection_name() == feed.name && book.reason() == Some(Reason::Lagging))
+                .into()
+        };
+        let help = "1 while books are stale because the reader is behind.";
+        page.for_feeds(("feed_lagging", "gauge", help), &feeds, is_lagging);
+        let help = "From arrival at this host to publishing, over the last 30 to 60 seconds.";
         page.summary("processing_seconds", help, latencies, |latency| &latency.processing);
-        let help = "From the venue's timestamp to the socket read, over the last 30 to 60 seconds.";
+        let help = "From the venue's timestamp to arrival at this host, over the last 30 to 60 seconds.";
         page.summary("transit_seconds", help, latencies, |latency| &latency.transit);
         page
     }

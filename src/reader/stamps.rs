@@ -1,0 +1,116 @@
+//! Reading a socket together with what the kernel knows of the bytes: when they came, and how many more wait.
+//!
+//! On TCP, one `recvmsg` reports the stamp of the last buffer that it took bytes from, and a segment that is merged
+//! into a queued buffer overwrites that buffer's stamp. So a stamp dates the newest bytes, and others may be older.
+
+use std::io::{self, Read};
+use std::os::fd::{AsRawFd, RawFd};
+
+use libc::c_int;
+
+use crate::clock::{MILLISECOND, SECOND};
+
+/// A card stamps by its own clock, which is believed only if it is at most this far behind the kernel's stamp.
+const MAX_CARD_LEAD: u64 = 10 * MILLISECOND;
+/// A `cmsghdr`: a 64-bit length, a level and a type.
+const HEADER: usize = 16;
+const _: () = assert!(size_of::<libc::cmsghdr>() == HEADER && size_of::<libc::timespec>() == 16);
+
+/// Whose time `ts_recv` is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stamper {
+    Kernel,
+    Card,
+}
+
+/// What the reads of one connection have shown.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Receipt {
+    /// Bytes read so far.
+    pub taken: u64,
+    /// Bytes that the latest read left in the socket, if that is known.
+    pub waiting: Option<u64>,
+    /// When the latest bytes came, on the wall clock.
+    pub stamp: Option<u64>,
+}
+
+/// A kernel that refuses leaves receipts without those facts, which everything else allows for.
+pub fn ask_for_stamps(socket: &impl AsRawFd, stamper: Stamper) {
+    let set = |level, name, value: c_int| {
+        // SAFETY: the pointer and length are those of `value`, which outlives the call.
+        unsafe { libc::setsockopt(socket.as_raw_fd(), level, name, (&raw const value).cast(), size_of::<c_int>() as _) }
+    };
+    let mut flags = libc::SOF_TIMESTAMPING_RX_SOFTWARE | libc::SOF_TIMESTAMPING_SOFTWARE;
+    if stamper == Stamper::Card {
+        flags |= libc::SOF_TIMESTAMPING_RX_HARDWARE | libc::SOF_TIMESTAMPING_RAW_HARDWARE;
+    }
+    set(libc::SOL_SOCKET, libc::SO_TIMESTAMPING, flags as c_int);
+    set(libc::SOL_TCP, libc::TCP_INQ, 1);
+}
+
+/// A socket whose reads keep a receipt up to date.
+pub struct Stamped<'a>(pub RawFd, pub &'a mut Receipt);
+
+/// Room for three times and a count.
+#[repr(align(8))]
+struct Control([u8; 96]);
+
+impl Read for Stamped<'_> {
+    #[inline]
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let Self(socket, receipt) = self;
+        let mut control = Control([0; _]);
+        let mut vector = libc::iovec { iov_base: into.as_mut_ptr().cast(), iov_len: into.len() };
+        // SAFETY: all zeros are a valid `msghdr`.
+        let mut message: libc::msghdr = unsafe { std::mem::zeroed() };
+        (message.msg_iov, message.msg_iovlen) = (&raw mut vector, 1);
+        (message.msg_control, message.msg_controllen) = (control.0.as_mut_ptr().cast(), control.0.len() as _);
+
+        // SAFETY: the message points to `into` and `control` with their lengths, and both outlive the call.
+        let Ok(count) = usize::try_from(unsafe { libc::recvmsg(*socket, &raw mut message, 0) }) else {
+            let error = io::Error::last_os_error();
+            receipt.waiting = (error.raw_os_error() == Some(libc::EAGAIN)).then_some(0);
+            return Err(error);
+        };
+        let (stamp, waiting) = parse_control(control.0.get(..message.msg_controllen as _).unwrap_or_default());
+        let is_short = count < into.len();
+        **receipt = Receipt { taken: receipt.taken + count as u64, waiting: waiting.or(is_short.then_some(0)), stamp };
+        Ok(count)
+    }
+}
+
+fn field<const N: usize>(bytes: &[u8], at: usize) -> Option<[u8; N]> {
+    bytes.get(at..)?.first_chunk().copied()
+}
+
+/// The stamp, and the count of bytes that wait.
+#[inline]
+fn parse_control(mut rest: &[u8]) -> (Option<u64>, Option<u64>) {
+    let (mut stamp, mut waiting) = (None, None);
+    while let Some(len) = field(rest, 0).map(usize::from_ne_bytes)
+        && let Some(body) = rest.get(HEADER..len)
+    {
+        match [8, 12].map(|at| field(rest, at).map(c_int::from_ne_bytes)) {
+            [Some(libc::SOL_SOCKET), Some(libc::SCM_TIMESTAMPING)] => stamp = choose_stamp(body),
+            [Some(libc::SOL_TCP), Some(libc::TCP_CM_INQ)] => waiting = field(body, 0).map(u32::from_ne_bytes),
+            _ => {}
+        }
+        rest = rest.get(len.next_multiple_of(8)..).unwrap_or_default();
+    }
+    (stamp, waiting.map(u64::from))
+}
+
+/// Of three `timespec`s, the first is the kernel's and the last the card's. One that is absent is zero.
+#[inline]
+fn choose_stamp(times: &[u8]) -> Option<u64> {
+    let time = |at: usize| {
+        let [seconds, nanoseconds] = [at, at + 8].map(|at| field(times, at).map(u64::from_ne_bytes));
+        seconds?.checked_mul(SECOND)?.checked_add(nanoseconds?).filter(|time| *time > 0)
+    };
+    let kernel = time(0)?;
+    let is_plausible = |card: &u64| kernel.checked_sub(*card).is_some_and(|lead| lead <= MAX_CARD_LEAD);
+    Some(time(32).filter(is_plausible).unwrap_or(kernel))
+}
+
+#[cfg(test)]
+mod tests;
