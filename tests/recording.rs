@@ -232,3 +232,26 @@ fn a_bus_of_layout_version_1_still_opens_whole() {
     let feed = subscriber.feeds().remove(0).name;
     assert!(subscriber.reference(&feed, "EUR/USD").is_some_and(|reference| reference.size_step().is_some()));
 }
+
+#[test]
+fn a_stalled_daemon_records_every_update_up_to_its_stop() {
+    let venue = Venue::with("ebs-ai-fix", &Options::default(), 300);
+    let (mut host, mut subscriber) =
+        Host::running(&format!("ring_mib = 64\nrecording.directory = 'tape'\n{}", venue.feed()));
+    venue.await_true_books(&mut subscriber);
+    host.signal(Signal::STOP);
+    await_stale(&mut subscriber, &[tickring::Reason::WriterDown]);
+    host.signal(Signal::CONT);
+    eventually("the feed has reconnected", || venue.count("login") >= 2);
+    venue.await_true_books(&mut subscriber);
+    assert!(host.end(Signal::TERM).success());
+
+    let (books, stderr) = replay(&files(&host.path("tape")), &[]);
+    assert!(!stderr.contains("dropped") && books.iter().any(|book| book["reason"] == "writer_down"), "{stderr}");
+    for last in subscriber.books() {
+        let is_own = |book: &&Value| book["symbol"] == last.symbol() && book["view"] == last.view().as_str();
+        let mut numbers: Vec<u64> = books.iter().filter(is_own).map(|it| it["sequence"].as_u64().unwrap()).collect();
+        numbers.dedup();
+        assert_eq!(numbers, Vec::from_iter(1..=last.sequence()));
+    }
+}

@@ -10,22 +10,19 @@ use anyhow::Result;
 use crossbeam_channel::{Receiver, Sender};
 
 use super::Options;
-use super::handover::{Batch, Shared};
+use super::batcher::Batcher;
+use super::handover::Shared;
 use super::writer::Writer;
 use crate::bus::{Catalogue, END_OF_SLICE, SNAPSHOT};
 use crate::bus_codec::{Encoder, RESTATED};
-use crate::clock::{self, MILLISECOND, SECOND};
+use crate::clock::{self, SECOND};
 use crate::reader::{Tap, TapReader};
 use crate::trace::{Blotter, Entry};
 use crate::wire::MAX_MESSAGE;
-use crate::{Book, Event, FeedStatus, Subscriber};
+use crate::{Book, Event, FeedStatus, Reason, Subscriber};
 
 const TAP_BYTES: usize = MAX_MESSAGE + (1 << 20);
 const TRACED_WAITING: usize = 256;
-const BLOCK_BYTES: usize = 512 << 10;
-/// A crash loses about this much.
-const BLOCK_AGE: u64 = 250 * MILLISECOND;
-const BLOCKS_WAITING: usize = 64;
 /// Sleeping on the bus's futex would make the readers pay for each wake-up.
 const PAUSE: Duration = Duration::from_millis(1);
 const LAST_WRITE_TIMEOUT: u64 = 3 * SECOND;
@@ -52,13 +49,12 @@ pub struct Recorder {
 impl Recorder {
     pub fn start(options: &Options, bus: &Path) -> Result<Self> {
         let shared = Arc::new(Shared::default());
-        let ((sources, arrivals), (batches, waiting)) =
-            (crossbeam_channel::unbounded(), crossbeam_channel::bounded(BLOCKS_WAITING));
+        let ((sources, arrivals), (batcher, waiting)) = (crossbeam_channel::unbounded(), Batcher::new(shared.clone()));
         let (traced, traces) = crossbeam_channel::bounded(TRACED_WAITING);
         let (writer, mut subscriber) = (Writer::new(options.clone(), shared.clone())?, Subscriber::open(bus)?);
+        subscriber.keep_history();
         let bus = (bus.to_owned(), subscriber.catalogue_version().0);
-        let mut collector =
-            Collector { bus, arrivals, traces, batches, shared: shared.clone(), state: State::default(), batch: None };
+        let collector = Collector { bus, arrivals, traces, batcher, shared: shared.clone(), state: State::default() };
         let spawn =
             |name: &str, work: Box<dyn FnOnce() + Send>| std::thread::Builder::new().name(name.into()).spawn(work);
         let threads = [
@@ -113,11 +109,9 @@ struct Collector {
     bus: (PathBuf, u64),
     arrivals: Receiver<Source>,
     traces: Receiver<Traced>,
-    batches: Sender<Batch>,
+    batcher: Batcher,
     shared: Arc<Shared>,
     state: State,
-    /// With when it was begun.
-    batch: Option<(Batch, u64)>,
 }
 
 impl State {
@@ -133,35 +127,54 @@ impl State {
             .for_each(|(feed, symbol, it)| out.reference(feed, symbol, it));
         self.books.iter().flatten().for_each(|book| out.book(book, RESTATED));
     }
+
+    /// Keeps a restatement from vouching for a copy that the bus has left behind. Each such book has a record to come,
+    /// from the ring or as a snapshot, which makes it live again.
+    fn doubt_outdated(&mut self, subscriber: &mut Subscriber) {
+        for kept in self.books.iter_mut().flatten().filter(|kept| kept.is_live()) {
+            let current = subscriber.book(kept.id());
+            if current.sequence != kept.sequence || current.reason == Some(Reason::WriterDown) {
+                (kept.state, kept.reason) = (crate::State::Stale, Some(Reason::Gap));
+            }
+        }
+    }
 }
 
 impl Collector {
-    fn run(&mut self, subscriber: &mut Subscriber) {
-        self.shared.wants_whole.store(true, Relaxed);
-        subscriber.keep_history();
+    fn run(mut self, subscriber: &mut Subscriber) {
         loop {
             let is_stopping = self.shared.is_stopping.load(Relaxed);
-            let mut is_busy = self.collect_bytes() | self.collect_session_messages();
-            for _ in 0..4096 {
-                let Some(event) = subscriber.poll() else { break };
-                is_busy = true;
-                self.admit_sources();
-                match event {
-                    Event::Reference => self.collect_reference(subscriber.catalogue()),
-                    event => self.collect(event),
-                }
-            }
-            if is_stopping && !is_busy {
-                self.collect_reference(subscriber.catalogue());
-                return self.send();
-            }
-            if self.batch.as_ref().is_some_and(|(_, begun)| clock::coarse() > begun + BLOCK_AGE) {
-                self.send();
-            }
-            if !is_busy {
-                std::thread::sleep(PAUSE);
+            match self.turn(subscriber) {
+                true => {}
+                false if is_stopping => break,
+                false => std::thread::sleep(PAUSE),
             }
         }
+        self.collect_reference(subscriber.catalogue());
+        self.batcher.finish(|out| self.state.restate(out));
+    }
+
+    /// Returns whether there was anything to collect.
+    fn turn(&mut self, subscriber: &mut Subscriber) -> bool {
+        let mut is_busy = self.collect_bytes(subscriber) | self.collect_session_messages();
+        for _ in 0..4096 {
+            let Some(event) = subscriber.poll() else { break };
+            is_busy = true;
+            self.admit_sources();
+            match event {
+                Event::Reference => self.collect_reference(subscriber.catalogue()),
+                Event::Lost(count) => {
+                    self.batcher.mark_loss(count);
+                    self.state.doubt_outdated(subscriber);
+                }
+                event => self.collect(event),
+            }
+        }
+        self.batcher.send_if_old();
+        if !is_busy {
+            self.batcher.resume_if_due(|out| self.state.restate(out));
+        }
+        is_busy
     }
 
     fn admit_sources(&mut self) {
@@ -182,39 +195,7 @@ impl Collector {
 
     /// The encoder for one more record. Call it before `state` takes that record's change.
     fn next_record(&mut self) -> Encoder<'_> {
-        let has_loss = self.shared.unmarked.load(Relaxed) > 0;
-        if self
-            .batch
-            .as_ref()
-            .is_some_and(|(batch, _)| batch.records.len() >= BLOCK_BYTES || has_loss && !batch.is_whole)
-        {
-            self.send();
-        }
-        let (batch, _) = self.batch.get_or_insert_with(|| {
-            let reports = self.shared.unmarked.swap(0, Relaxed);
-            let (is_whole, mut records) = (self.shared.wants_whole.swap(false, Relaxed) || reports > 0, Vec::new());
-            if reports > 0 {
-                Encoder(&mut records).dropped(reports);
-            }
-            if is_whole {
-                self.state.restate(&mut Encoder(&mut records));
-            }
-            (Batch { records, count: 0, reports, is_whole }, clock::coarse())
-        });
-        batch.count += 1;
-        Encoder(&mut batch.records)
-    }
-
-    fn send(&mut self) {
-        if let Some(Err(refused)) = self.batch.take().map(|(batch, _)| self.batches.try_send(batch)) {
-            self.shared.drop_batch(&refused.into_inner());
-        }
-    }
-
-    /// Marks a loss at this very place. The subscriber follows it with a snapshot of each book that it affected.
-    fn mark_loss(&mut self, records: u64) {
-        self.send();
-        self.shared.lose(records);
+        self.batcher.next_record(|out| self.state.restate(out))
     }
 
     fn collect(&mut self, event: Event<'_>) {
@@ -237,7 +218,6 @@ impl Collector {
                 self.state.statuses.retain(|other| other.name != status.name);
                 self.state.statuses.push(status.clone());
             }
-            Event::Lost(count) => self.mark_loss(count),
             _ => {}
         }
     }
@@ -261,14 +241,19 @@ impl Collector {
     }
 
     /// Returns whether there were any.
-    fn collect_bytes(&mut self) -> bool {
+    fn collect_bytes(&mut self, subscriber: &mut Subscriber) -> bool {
         self.admit_sources();
         let (mut sources, mut bytes, mut is_busy) = (std::mem::take(&mut self.state.sources), Vec::new(), false);
+        let mut has_doubted = false;
         for Source { feed, protocol, tap } in &mut sources {
             for _ in 0..1024 {
                 let Some(read) = tap.next_read(&mut bytes) else { break };
                 if read.dropped_before > 0 {
-                    self.mark_loss(read.dropped_before);
+                    self.batcher.mark_loss(read.dropped_before);
+                    // What overfilled the tap may have lapped the ring too, which is yet to be noticed.
+                    if !std::mem::replace(&mut has_doubted, true) {
+                        self.state.doubt_outdated(subscriber);
+                    }
                 }
                 self.next_record().bytes(feed, protocol, read.time, read.follows_break, &bytes);
                 is_busy = true;
@@ -279,3 +264,6 @@ impl Collector {
         is_busy
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -16,6 +16,8 @@ pub struct Shared {
     pub dropped: AtomicU64,
     /// Dropped, and yet to be marked in the recording.
     pub unmarked: AtomicU64,
+    /// The writer has failed, and takes nothing before this time on the monotonic clock.
+    pub retry_at: AtomicU64,
     pub wants_whole: AtomicBool,
     pub is_stopping: AtomicBool,
 }

@@ -4,6 +4,8 @@
 //! another compresses and writes them. Each step drops rather than waits, and what is dropped is marked and counted.
 
 #[cfg(feature = "daemon")]
+mod batcher;
+#[cfg(feature = "daemon")]
 mod collector;
 mod format;
 #[cfg(feature = "daemon")]

@@ -14,18 +14,24 @@ use tracing::{info, warn};
 use super::Options;
 use super::format::{HEADER, seal};
 use super::handover::{Batch, Shared};
+use crate::bus_codec::take_record;
 use crate::clock::{self, SECOND};
 use crate::wire::time::IsoTime;
 
 const PREFIX: &str = "tickring-";
 const SUFFIX: &str = ".tkr";
 const RETRY_PAUSE: u64 = SECOND;
+/// Readers refuse a block of 64 MiB, which a restatement can exceed.
+const MAX_RECORDS: usize = 60 << 20;
 
 struct Current {
     file: File,
     path: PathBuf,
     bytes: u64,
+    /// The size at which the next file is due.
+    full_at: u64,
     begun: u64,
+    has_asked_for_whole: bool,
 }
 
 pub struct Writer {
@@ -34,8 +40,7 @@ pub struct Writer {
     current: Option<Current>,
     /// Of all the recordings in the directory.
     total_bytes: u64,
-    /// Set while writing fails.
-    retry_at: Option<u64>,
+    is_failing: bool,
 }
 
 impl Writer {
@@ -44,18 +49,19 @@ impl Writer {
         let usable = fs::DirBuilder::new().recursive(true).mode(0o750).create(directory);
         let usable = usable.and_then(|()| Ok(rustix::fs::access(directory, rustix::fs::Access::WRITE_OK)?));
         usable.with_context(|| format!("cannot record in {}", directory.display()))?;
-        Ok(Self { options, shared, current: None, total_bytes: u64::MAX / 2, retry_at: None })
+        Ok(Self { options, shared, current: None, total_bytes: u64::MAX / 2, is_failing: false })
     }
 
     pub fn run(mut self, batches: &Receiver<Batch>) {
         for batch in batches {
             let now = clock::monotonic();
-            if self.current.is_none() && (!batch.is_whole || self.retry_at.is_some_and(|retry_at| now < retry_at)) {
+            let is_pausing = now < self.shared.retry_at.load(Relaxed) && !self.shared.is_stopping.load(Relaxed);
+            if self.current.is_none() && (!batch.is_whole || is_pausing) {
                 self.shared.drop_batch(&batch);
                 continue;
             }
             match self.write(&batch, now) {
-                Ok(()) if self.retry_at.take().is_some() => info!("recording again"),
+                Ok(()) if std::mem::take(&mut self.is_failing) => info!("recording again"),
                 Ok(()) => {}
                 Err(error) => self.give_up_file(&batch, &error, now),
             }
@@ -64,7 +70,8 @@ impl Writer {
     }
 
     fn give_up_file(&mut self, batch: &Batch, error: &io::Error, now: u64) {
-        if self.retry_at.replace(now + RETRY_PAUSE).is_none() {
+        self.shared.retry_at.store(now + RETRY_PAUSE, Relaxed);
+        if !std::mem::replace(&mut self.is_failing, true) {
             warn!("cannot record in {}, so records are being dropped: {error}", self.options.directory.display());
         }
         self.shared.drop_batch(batch);
@@ -77,17 +84,19 @@ impl Writer {
     }
 
     fn write(&mut self, batch: &Batch, now: u64) -> io::Result<()> {
-        let is_due = |current: &Current| {
-            current.bytes >= self.options.file_bytes || now >= current.begun + self.options.file_age
-        };
-        if self.current.as_ref().is_some_and(is_due) {
+        let is_due =
+            |current: &Current| current.bytes >= current.full_at || now >= current.begun + self.options.file_age;
+        if let Some(current) = self.current.as_mut().filter(|current| is_due(current)) {
             if batch.is_whole {
                 self.current = None;
-            } else {
+            } else if !std::mem::replace(&mut current.has_asked_for_whole, true) {
                 self.shared.wants_whole.store(true, Relaxed);
             }
         }
-        let block = [if self.current.is_none() { &HEADER[..] } else { &[] }, &seal(&batch.records)?].concat();
+        let mut block = if self.current.is_none() { HEADER.to_vec() } else { Vec::new() };
+        for records in split(&batch.records, MAX_RECORDS) {
+            block.extend(seal(records)?);
+        }
         self.total_bytes += block.len() as u64;
         if self.total_bytes > self.options.max_bytes {
             self.delete_oldest(block.len() as u64)?;
@@ -98,7 +107,9 @@ impl Writer {
                 let time = IsoTime(clock::wall()).to_string().replace(['-', ':'], "");
                 let path = self.options.directory.join(format!("{PREFIX}{time}{SUFFIX}"));
                 let file = OpenOptions::new().write(true).create_new(true).mode(0o640).open(&path)?;
-                none.insert(Current { file, path, bytes: 0, begun: now })
+                // A file that is full with its restatement alone would be followed by nothing but more of them.
+                let full_at = self.options.file_bytes.max(2 * block.len() as u64);
+                none.insert(Current { file, path, bytes: 0, full_at, begun: now, has_asked_for_whole: false })
             }
         };
         current.file.write_all(&block)?;
@@ -130,5 +141,28 @@ impl Writer {
             }
         }
         Ok(())
+    }
+}
+
+/// Cuts between records, each time that `most` bytes are reached.
+fn split(mut records: &[u8], most: usize) -> impl Iterator<Item = &[u8]> {
+    std::iter::from_fn(move || {
+        let mut rest = if records.len() <= most { &[] } else { records };
+        while records.len() - rest.len() < most && take_record(&mut rest).is_some() {}
+        records.split_off(..records.len() - rest.len()).filter(|part| !part.is_empty())
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::bus_codec::Encoder;
+
+    #[test]
+    fn too_many_records_for_one_block_are_cut_between_records() {
+        let mut records = Vec::new();
+        (0..5).for_each(|count| Encoder(&mut records).dropped(count));
+        let lengths = |most| split(&records, most).map(<[u8]>::len).collect::<Vec<_>>();
+        assert_eq!((lengths(20), lengths(65)), (vec![26, 26, 13], vec![65]));
     }
 }

@@ -60,7 +60,9 @@ impl Stream {
             match (writer, self.cursors[ring].trouble) {
                 // A writer that ended in good order said so in its last records, which are read like any others.
                 (Err(Reason::Stopped), None) if self.has_backlog(ring) => {}
+                (Err(_), None) if self.keeps_states && self.has_backlog(ring) => {}
                 (Err(reason), _) => self.abandon(ring, reason),
+                (Ok(()), Some(_)) if self.keeps_states => self.carry_on(ring),
                 (Ok(()), Some(_)) => {
                     self.cursors[ring].trouble = None;
                     self.rejoin(ring, true);
@@ -86,6 +88,18 @@ impl Stream {
         let cursor = &self.cursors[ring];
         let next = ring::read(&self.bus.lines[cursor.lines.clone()], cursor.position);
         cursor.position < self.bus.head(ring) && next.is_ok()
+    }
+
+    /// Follows a ring from where its writer hung, so that a recorder misses nothing. A writer that wakes publishes every
+    /// book that was live, but not every feed's status.
+    fn carry_on(&mut self, ring: usize) {
+        self.cursors[ring].trouble = None;
+        for slot in 0..self.feeds.len() {
+            let held = self.feeds[slot].as_ref().map(|feed| (feed.version, feed.ring));
+            if let Some((status, version, _)) = self.bus.read_feed(slot).filter(|it| held == Some((it.1, ring))) {
+                self.note_status(slot, Feed { status, version, ring });
+            }
+        }
     }
 
     fn abandon(&mut self, ring: usize, reason: Reason) {
