@@ -2,6 +2,12 @@
 
 #[path = "../common/mod.rs"]
 mod common;
+mod live;
+mod probe;
+mod recorded;
+#[allow(dead_code, reason = "the tests of the bus use the rest")]
+#[path = "../bus/writer.rs"]
+mod writer;
 
 use std::fs::{self, File};
 use std::io::Write;
@@ -13,6 +19,8 @@ use common::*;
 use rustix::process::Signal;
 use tickring::internals::Options;
 use tickring::{Event, Level, Reason, Side, Size, Subscriber};
+
+const FIXTURE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/fixtures/recording-v1.tkr");
 
 fn built(name: &str) -> Command {
     Command::new(PathBuf::from(std::env::var_os("BINDINGS").expect("run tests/bindings/run")).join(name))
@@ -69,7 +77,15 @@ fn four_languages_read_one_run_through_a_restart_and_agree() {
     pause(true);
     while judge.wait(Duration::from_millis(300)).is_some() {}
 
-    let names = ["witness-c", "witness-c-asan", "witness-cpp", "witness-cpp-asan", "venv/bin/python"];
+    let names = [
+        "witness-c",
+        "witness-c-asan",
+        "witness-cpp",
+        "witness-cpp-asan",
+        "released/witness-c",
+        "released/witness-cpp",
+        "venv/bin/python",
+    ];
     let outputs: Vec<PathBuf> = (0..=names.len()).map(|at| host.path(format!("witness-{at}"))).collect();
     let mut children = Vec::from_iter(names.iter().zip(&outputs[1..]).map(|(name, output)| {
         let script =
