@@ -292,3 +292,29 @@ fn unicast_works_on_a_driver_that_is_already_running_and_has_metrics() {
         page.contains("tickring_relay_up 1") && page.contains("tickring_relay_gaps_total 0")
     });
 }
+
+#[test]
+fn over_a_slow_link_a_live_book_is_never_old() {
+    let _turn = TURN.lock();
+    let listener = |host| format!("aeron:udp?endpoint=192.0.2.{host}:40456|rcv-wnd=8k");
+    let sender = "aeron:udp?control-mode=manual|term-length=64k \
+                  --destination aeron:udp?endpoint=192.0.2.2:40456 --destination aeron:udp?endpoint=192.0.2.3:40456";
+    let mut desk = Desk::new([sender, &listener(2), &listener(3)]);
+    let hub = format!("{}1", desk.network.0);
+    shell(&format!("for i in 2 3; do tc -n {hub} qdisc add dev to$i root tbf rate 1500kbit burst 4k limit 1m; done"));
+
+    let newest = |subscriber: &mut Subscriber| {
+        subscriber.books().filter(|book| book.is_live()).map(|book| book.ts_publish()).max()
+    };
+    let mut lags = Vec::new();
+    for _ in 0..60 {
+        desk.watch(0.1);
+        let (near, far) = (newest(&mut desk.subscribers[0]).unwrap(), newest(&mut desk.subscribers[1]));
+        lags.extend(far.map(|far| Duration::from_nanos(near.saturating_sub(far))));
+    }
+    println!("live {} times of 60, and at most {:?} behind", lags.len(), lags.iter().max());
+    assert!(lags.iter().all(|lag| *lag < Duration::from_secs(1)));
+
+    shell(&format!("for i in 2 3; do tc -n {hub} qdisc delete dev to$i root; done"));
+    desk.await_live(&[1, 2], true, PATIENCE);
+}

@@ -2,9 +2,14 @@
 
 use xxhash_rust::xxh3::xxh3_64;
 
+use crate::clock::MILLISECOND;
+
 const MAGIC: &[u8; 6] = b"tickrl";
 const VERSION: u8 = 1;
 pub const LEN: usize = 48;
+
+/// A message that is this old says nothing about now.
+pub const LATE: u64 = 500 * MILLISECOND;
 
 /// A restatement of everything begins in this message.
 pub const FIRST: u8 = 1;
@@ -22,8 +27,8 @@ pub struct Envelope {
     pub epoch: u64,
     /// Counts messages, sent or dropped.
     pub number: u64,
-    /// On the sender's monotonic clock.
-    pub sent: u64,
+    /// When the sender had last read all that this message and those before it tell, on its monotonic clock.
+    pub as_of: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
@@ -34,7 +39,7 @@ pub enum Refusal {
     Version(u8),
     #[error("a message is damaged")]
     Damaged,
-    #[error("a second sender is on this channel and stream, and is ignored")]
+    #[error("a second sender is on this channel and stream, and is ignored while the first is healthy")]
     SecondSender,
 }
 
@@ -43,7 +48,7 @@ impl Envelope {
     pub fn seal(&self, message: &mut [u8]) {
         message[..6].copy_from_slice(MAGIC);
         (message[6], message[15]) = (VERSION, self.flags);
-        for (bytes, word) in message[16..LEN].chunks_mut(8).zip([self.sender, self.epoch, self.number, self.sent]) {
+        for (bytes, word) in message[16..LEN].chunks_mut(8).zip([self.sender, self.epoch, self.number, self.as_of]) {
             bytes.copy_from_slice(&word.to_le_bytes());
         }
         let checksum = xxh3_64(&message[15..]);
@@ -62,6 +67,6 @@ impl Envelope {
         if word(7) != xxh3_64(&message[15..]) {
             return Err(Refusal::Damaged);
         }
-        Ok((Self { flags: head[15], sender: word(16), epoch: word(24), number: word(32), sent: word(40) }, records))
+        Ok((Self { flags: head[15], sender: word(16), epoch: word(24), number: word(32), as_of: word(40) }, records))
     }
 }

@@ -18,7 +18,11 @@ use crate::clock::{MILLISECOND, SECOND};
 
 const SETUP_TIMEOUT: Duration = Duration::from_secs(10);
 /// How long a full stream is waited for. The bus's ring holds the updates meanwhile.
-const BACK_PRESSURE: Duration = Duration::from_millis(100);
+const BACK_PRESSURE: Duration = Duration::from_millis(500);
+/// How much may wait in the embedded driver. What waits in the bus's ring instead can still be conflated.
+const MOST_QUEUED: usize = 32 << 10;
+/// A little under what one datagram carries by default.
+const DATAGRAM: usize = 1300;
 const FRAGMENTS_PER_POLL: usize = 64;
 
 #[derive(Clone)]
@@ -56,6 +60,7 @@ impl Embedded {
             context.set_dir(&path)?;
             context.set_threading_mode(AERON_THREADING_MODE_INVOKER)?;
             context.set_term_buffer_length(4 << 20)?;
+            context.set_publication_term_window_length(MOST_QUEUED)?;
             // With the space reserved, a full tmpfs is an error and not SIGBUS.
             context.set_term_buffer_sparse_file(false)?;
             // A receiver that is beyond repair rejoins in a few seconds, where the defaults take twenty.
@@ -114,8 +119,21 @@ impl Link {
     }
 }
 
+/// Opening the stream again would not help.
+#[derive(Debug, thiserror::Error)]
+#[error(
+    "a message of {len} bytes is too large for the channel, which takes {most}, an eighth of its term: \
+     set term-length={}k or more in --channel",
+    (8 * .len).next_power_of_two() >> 10
+)]
+pub struct TooLarge {
+    len: usize,
+    most: usize,
+}
+
 pub struct Outlet {
     publication: AeronExclusivePublication,
+    longest: usize,
     link: Link,
 }
 
@@ -135,18 +153,20 @@ impl Outlet {
             link.complete(|| Ok((adding.aeron_exclusive_publication_async_destination_poll()? > 0).then_some(())))
                 .with_context(|| format!("cannot send to {destination:?}"))?;
         }
-        Ok(Self { publication, link })
+        let longest = publication.get_constants().map_err(words)?.max_message_length();
+        Ok(Self { publication, longest, link })
     }
 
     /// Returns false if nobody is listening, or nobody has kept up.
     #[inline]
     pub fn send(&self, message: &[u8]) -> Result<bool> {
+        ensure!(message.len() <= self.longest, TooLarge { len: message.len(), most: self.longest });
         let mut started = None;
         loop {
             let outcome = self.publication.offer(message);
             self.link.work()?;
             match outcome {
-                Ok(_) => return Ok(true),
+                Ok(_) => return self.flush(message.len()).map(|()| true),
                 Err(AeronOfferError::NotConnected) => return Ok(false),
                 Err(AeronOfferError::BackPressured | AeronOfferError::AdminAction) => {
                     if started.get_or_insert_with(Instant::now).elapsed() > BACK_PRESSURE {
@@ -157,6 +177,17 @@ impl Outlet {
                 Err(error) => return Err(words(error)),
             }
         }
+    }
+
+    /// The driver sends only a few datagrams in a turn.
+    #[inline]
+    fn flush(&self, len: usize) -> Result<()> {
+        for _ in 0..len / DATAGRAM {
+            if !self.link.work()? {
+                break;
+            }
+        }
+        Ok(())
     }
 
     #[inline]

@@ -4,12 +4,15 @@
 //! restated continually, so a receiver never has to ask for anything.
 
 mod envelope;
+mod intake;
 mod link;
 mod receiver;
+mod round;
 mod sender;
 mod service;
 #[cfg(test)]
 mod tests;
+mod transit;
 
 pub use link::Route;
 pub use receiver::Receiver;

@@ -8,17 +8,16 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 
-use super::envelope::{Envelope, FIRST, LAST, Refusal, SOURCE_DOWN};
+use super::envelope::{Envelope, FIRST, LAST, LATE, Refusal, SOURCE_DOWN};
+use super::transit::Transit;
 use crate::bus::{Bus, Capacity, Publisher};
 use crate::bus_codec::{Malformed, Mirror, records};
-use crate::clock::MILLISECOND;
+use crate::clock::{MILLISECOND, SECOND};
 
-/// A message that took this much longer than the quickest ones says nothing about now.
-const LATE: u64 = 500 * MILLISECOND;
-/// How fast the two hosts' clocks may drift apart: one part in this many.
-const DRIFT: u64 = 1000;
 /// A sender that is quiet for this long may be replaced by another.
 const TENURE: u64 = 500 * MILLISECOND;
+/// A sender that has been of no use for this long may be replaced by one whose daemon is up. It outlasts two rounds.
+const GRACE: u64 = SECOND;
 const LONG_AGO: u64 = 1;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -28,12 +27,30 @@ enum Progress {
     Whole,
 }
 
+#[derive(Clone, Copy)]
 struct Source {
     last: Envelope,
     heard: u64,
-    /// The least that this host's clock has been ahead of the sender's, lately.
-    offset: i128,
+    /// When it last kept the books live, or was on its way there for the first time.
+    served: u64,
+    /// Nothing has gone wrong since it was chosen.
+    is_unblemished: bool,
     progress: Progress,
+}
+
+impl Source {
+    fn new(last: Envelope, now: u64) -> Self {
+        Self { last, heard: now, served: now, is_unblemished: true, progress: Progress::Broken }
+    }
+
+    fn gives_way_to(&self, rival: &Envelope, delay: u64, now: u64) -> bool {
+        let is_rival_healthy = rival.flags & SOURCE_DOWN == 0 && delay <= LATE;
+        now >= self.heard + TENURE || is_rival_healthy && now >= self.served + GRACE
+    }
+
+    fn note_break(&mut self) {
+        (self.progress, self.is_unblemished) = (Progress::Broken, false);
+    }
 }
 
 pub struct Receiver {
@@ -41,6 +58,7 @@ pub struct Receiver {
     capacity: Capacity,
     mirror: Mirror,
     source: Option<Source>,
+    transit: Transit,
     vouched: u64,
     /// How often messages have gone missing.
     pub gaps: u64,
@@ -48,7 +66,8 @@ pub struct Receiver {
 
 impl Receiver {
     pub fn new(directory: PathBuf, capacity: Capacity) -> Result<Self> {
-        let mut receiver = Self { directory, capacity, mirror: Mirror::new(None), source: None, vouched: 0, gaps: 0 };
+        let (mirror, transit) = (Mirror::new(None), Transit::default());
+        let mut receiver = Self { directory, capacity, mirror, transit, source: None, vouched: 0, gaps: 0 };
         receiver.begin_bus()?;
         Ok(receiver)
     }
@@ -82,28 +101,23 @@ impl Receiver {
             Ok(opened) => opened,
             Err(refusal) => return Ok(Err(refusal)),
         };
-        let offset = i128::from(now) - i128::from(envelope.sent);
-        let mut source = Source { last: envelope, heard: now, offset, progress: Progress::Broken };
-        match &self.source {
-            None => {}
-            Some(known) if known.last.sender != envelope.sender && now < known.heard + TENURE => {
-                return Ok(Err(Refusal::SecondSender));
+        let delay = self.transit.delay(&envelope, now);
+        let mut source = match self.source {
+            None => Source::new(envelope, now),
+            Some(known) if known.last.sender != envelope.sender => {
+                if !known.gives_way_to(&envelope, delay, now) {
+                    return Ok(Err(Refusal::SecondSender));
+                }
+                self.begin_bus()?;
+                Source::new(envelope, now)
             }
-            Some(known) if known.last.sender != envelope.sender => self.begin_bus()?,
             // A second path, or a new image, may bring again what has been applied.
             Some(known) if envelope.number <= known.last.number => return Ok(Ok(())),
-            Some(known) => {
-                source.offset = offset.min(known.offset + i128::from(now.saturating_sub(known.heard) / DRIFT));
-                if known.last.epoch != envelope.epoch {
-                    self.begin_bus()?;
-                } else if envelope.number - known.last.number > 1 {
-                    self.gaps += 1;
-                } else if envelope.flags & SOURCE_DOWN == 0 {
-                    source.progress = known.progress;
-                }
-            }
+            Some(known) => self.carry_on(known, envelope, now)?,
+        };
+        if envelope.flags & SOURCE_DOWN != 0 {
+            source.note_break();
         }
-        let delay = u64::try_from(offset - source.offset).unwrap_or(u64::MAX);
         if envelope.flags & FIRST != 0 && source.progress == Progress::Broken {
             source.progress = Progress::Rebuilding;
         }
@@ -112,15 +126,32 @@ impl Receiver {
         }
         let outcome = self.apply(body)?;
         if outcome.is_err() {
-            source.progress = Progress::Broken;
+            source.note_break();
         } else if envelope.flags & LAST != 0 && source.progress != Progress::Broken {
             self.mirror.store_catalogue()?;
             source.progress = Progress::Whole;
         }
         let is_sound = source.progress == Progress::Whole && delay <= LATE;
         self.vouch(if is_sound { now.saturating_sub(delay).max(LONG_AGO) } else { LONG_AGO });
+        source.is_unblemished &= delay <= LATE;
+        if is_sound || source.is_unblemished {
+            source.served = now;
+        }
         self.source = Some(source);
         Ok(outcome)
+    }
+
+    /// Takes the same sender's next message, which may not follow on the last.
+    fn carry_on(&mut self, known: Source, envelope: Envelope, now: u64) -> Result<Source> {
+        let mut source = Source { last: envelope, heard: now, ..known };
+        if known.last.epoch != envelope.epoch {
+            self.begin_bus()?;
+            source.note_break();
+        } else if envelope.number - known.last.number > 1 {
+            self.gaps += 1;
+            source.note_break();
+        }
+        Ok(source)
     }
 
     fn apply(&mut self, body: &[u8]) -> Result<Result<(), Refusal>> {

@@ -10,7 +10,7 @@ use anyhow::{Result, ensure};
 use tracing::{info, warn};
 
 use super::envelope::Refusal;
-use super::link::{Inlet, Outlet, Route};
+use super::link::{Inlet, Outlet, Route, TooLarge};
 use super::{Receiver, Sender};
 use crate::bus::Capacity;
 use crate::clock::{self, MILLISECOND, SECOND};
@@ -60,14 +60,14 @@ impl Tally {
     }
 }
 
-/// One turn of a sender's loop.
+/// One turn of a sender's loop, which returns whether it had anything to do.
 #[inline]
-pub fn send_step(sender: &mut Sender, outlet: &Outlet, patience: Duration, tally: &Tally) -> Result<()> {
-    let Some(message) = sender.next_message(clock::monotonic, patience) else { return outlet.work().map(drop) };
+pub fn send_step(sender: &mut Sender, outlet: &Outlet, patience: Duration, tally: &Tally) -> Result<bool> {
+    let Some(message) = sender.next_message(clock::monotonic, patience) else { return outlet.work() };
     let is_sent = outlet.send(message)?;
     tally.count(message, is_sent);
     tally.is_up.store(is_sent, Relaxed);
-    Ok(())
+    Ok(true)
 }
 
 /// One turn of a receiver's loop, which returns whether it had anything to do. `outcome` keeps the worst that the
@@ -164,12 +164,17 @@ pub fn send(options: &Options, symbols: Vec<String>) -> Result<()> {
     };
     process.settle(options)?;
     process.was_up = None;
-    let patience = if options.spins { Duration::ZERO } else { SENDER_NAP };
+    let mut is_busy = false;
     while process.goes_on(["no receiver is taking messages", "sending"]) {
-        if let Err(error) = send_step(&mut sender, &outlet, patience, &process.tally) {
-            drop(outlet);
-            let Some(new) = process.reopen(&error, || Outlet::open(&options.route)) else { break };
-            outlet = new;
+        let patience = if options.spins || is_busy { Duration::ZERO } else { SENDER_NAP };
+        match send_step(&mut sender, &outlet, patience, &process.tally) {
+            Ok(had_work) => is_busy = had_work,
+            Err(error) if error.is::<TooLarge>() => return Err(error),
+            Err(error) => {
+                drop(outlet);
+                let Some(new) = process.reopen(&error, || Outlet::open(&options.route)) else { break };
+                outlet = new;
+            }
         }
     }
     process.service.stopping();

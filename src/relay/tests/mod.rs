@@ -1,5 +1,10 @@
 //! A sender joined to a receiver with no network. Time runs fast for the sender's rounds, and stands for the receiver.
 
+mod delay;
+mod ends;
+mod loopback;
+mod sources;
+
 use std::time::Duration;
 
 use tempfile::TempDir;
