@@ -46,8 +46,6 @@ fn steady_state_allocates_nothing() {
             let (mut subscriber, mut buffer, mut updates) = (rig.subscriber(), Buffer::new(1 << 20), 0);
             while subscriber.poll().is_some() {}
             let mut merged = subscriber.market("EUR/USD").bids().len();
-            // The first call makes room for the books.
-            black_box(subscriber.changed().count());
             let mut now = rig.pipeline.feed().now;
             for _ in 0..20_000 {
                 (now.monotonic, now.wall) = (now.monotonic + clock::MILLISECOND, now.wall + clock::MILLISECOND);

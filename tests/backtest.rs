@@ -112,9 +112,9 @@ fn every_update_comes_and_every_read_is_as_of_it() {
 #[test]
 fn a_book_comes_back_from_its_bytes_and_from_no_part_of_them() {
     for book in updates(&mut fixture()) {
-        let bytes = book.to_bytes();
-        assert_eq!(Book::from_bytes(&bytes), Some(book));
-        assert!((0..bytes.len()).all(|len| Book::from_bytes(&bytes[..len]).is_none()));
+        let bytes = book.__to_bytes();
+        assert_eq!(Book::__from_bytes(&bytes), Some(book));
+        assert!((0..bytes.len()).all(|len| Book::__from_bytes(&bytes[..len]).is_none()));
     }
 }
 

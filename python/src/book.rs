@@ -19,7 +19,9 @@ impl Book {
     }
 
     pub fn unpickle(bytes: &[u8]) -> PyResult<Self> {
-        tickring::Book::from_bytes(bytes).map(Self).ok_or_else(|| PyValueError::new_err("the pickled book is damaged"))
+        tickring::Book::__from_bytes(bytes)
+            .map(Self)
+            .ok_or_else(|| PyValueError::new_err("the pickled book is damaged"))
     }
 }
 
@@ -133,7 +135,7 @@ impl Book {
     }
 
     fn __reduce__<'py>(&self, py: Python<'py>) -> Reduced<'py> {
-        reduce::<Self>(py, (self.0.to_bytes(),))
+        reduce::<Self>(py, (self.0.__to_bytes(),))
     }
 
     #[classmethod]

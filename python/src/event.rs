@@ -25,7 +25,7 @@ impl Update {
 #[pymethods]
 impl Update {
     fn __reduce__<'py>(this: PyRef<'py, Self>) -> Reduced<'py> {
-        reduce::<Self>(this.py(), (this.as_super().0.to_bytes(), this.is_snapshot, this.is_end_of_slice))
+        reduce::<Self>(this.py(), (this.as_super().0.__to_bytes(), this.is_snapshot, this.is_end_of_slice))
     }
 
     #[classmethod]

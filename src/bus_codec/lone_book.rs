@@ -4,16 +4,18 @@ use super::{Encoder, Record, take_record};
 use crate::model::{Book, BookId};
 
 impl Book {
-    /// The whole book, to send to another process. Only the `daemon` feature has this.
-    pub fn to_bytes(&self) -> Vec<u8> {
+    /// The whole book, for Python to pickle. Not part of the API.
+    #[doc(hidden)]
+    pub fn __to_bytes(&self) -> Vec<u8> {
         let mut bytes = [&self.id.0.to_le_bytes()[..], &self.trades.to_le_bytes()].concat();
         Encoder(&mut bytes).book(self, 0);
         bytes
     }
 
-    /// The book that [`to_bytes`](Self::to_bytes) gave, or `None` if the bytes are malformed. Its [`id`](Self::id) is
+    /// The book that `__to_bytes` gave, or `None` if the bytes are malformed. Its [`id`](Self::id) is
     /// still that of the subscriber that it came from.
-    pub fn from_bytes(bytes: &[u8]) -> Option<Self> {
+    #[doc(hidden)]
+    pub fn __from_bytes(bytes: &[u8]) -> Option<Self> {
         let (id, rest) = bytes.split_first_chunk()?;
         let (trades, mut rest) = rest.split_first_chunk()?;
         let Record::Book(record) = take_record(&mut rest)?.ok()? else { return None };

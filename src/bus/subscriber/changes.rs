@@ -80,18 +80,25 @@ impl Changes {
 
         // After the heads were read, so that no record before them is of an unknown book.
         shelf.discover(bus);
-        let first_unchecked = if is_followed { self.notes.len() } else { 0 };
-        self.make_room(shelf.entries.len());
-        (first_unchecked..shelf.entries.len()).for_each(|index| self.suspect(BookId(index as u32)));
+        self.make_room(shelf, bus);
+        if !is_followed {
+            (0..shelf.entries.len()).for_each(|index| self.suspect(BookId(index as u32)));
+        }
         while let Some(id) = self.doubted.pop() {
             self.suspect(id);
         }
     }
 
-    fn make_room(&mut self, books: usize) {
-        self.notes.resize(books, Note { given: (0, 0, State::Pending), is_suspect: false });
-        for list in [&mut self.suspects, &mut self.doubted] {
-            list.reserve(books - list.len());
+    /// Takes note of new books as they appear, so that no later call allocates.
+    #[inline]
+    pub fn make_room(&mut self, shelf: &Shelf, bus: &Attachment) {
+        let (known, books) = (self.notes.len(), shelf.entries.len());
+        if known < books {
+            self.notes.resize(books, Note { given: (0, 0, State::Pending), is_suspect: false });
+            self.suspects.reserve(books - self.suspects.len());
+            self.doubted.reserve(books - self.doubted.len());
+            self.rings.reserve(bus.capacity.rings.saturating_sub(self.rings.len()));
+            (known..books).for_each(|index| self.suspect(BookId(index as u32)));
         }
     }
 

@@ -184,7 +184,9 @@ impl Subscriber {
         if self.is_superseded {
             self.follow_restart();
         }
-        self.stream.shelf.discover(&self.stream.bus);
+        let Stream { shelf, bus, changes, .. } = &mut self.stream;
+        shelf.discover(bus);
+        changes.make_room(shelf, bus);
     }
 
     #[inline(always)]

@@ -195,6 +195,7 @@ impl Stream {
     /// `Ok(None)` if the record was not for this subscriber, or led to something being queued.
     #[inline(always)]
     fn take_record(&mut self, ring: usize) -> Result<Option<Item>, Miss> {
+        self.changes.make_room(&self.shelf, &self.bus);
         let cursor = &mut self.cursors[ring];
         let row = ring::read(&self.bus.lines[cursor.lines.clone()], cursor.position)?;
         let kind = rows::kind(&row);
