@@ -234,6 +234,7 @@ fn a_log_gives_its_updates_and_trades() {
     assert!(refusal(Backtest::new([&log])).contains("protocol is needed"));
     assert!(refusal(Backtest::new([&log]).protocol("ebs-ai-xml")).contains("it looks like FIX"));
     assert!(refusal(Backtest::new([&log]).protocol("fix").setting("depth", "x")).contains("a whole number"));
+    assert!(refusal(Backtest::new([&log]).protocol("fix").setting("dpeth", "1")).contains("is not a setting"));
     assert!(refusal(Backtest::new([FIXTURE, "missing.tkr"])).starts_with("cannot read missing.tkr"));
 }
 

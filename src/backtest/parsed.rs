@@ -3,7 +3,7 @@
 use std::io;
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use crossbeam_channel::Sender;
 
 use super::files::{self, Part, Parts};
@@ -12,6 +12,7 @@ use crate::bus::{END_OF_SLICE, SNAPSHOT};
 use crate::bus_codec::Encoder;
 use crate::model::{Book, FeedStatus, Reference};
 use crate::replay::{self, Contents, Observer, Options, Reading, Source};
+use crate::venue::habits;
 
 const BLOCK_BYTES: usize = 256 << 10;
 const BLOCKS_AHEAD: usize = 4;
@@ -23,7 +24,8 @@ pub fn options(protocol: Option<String>, settings: &[(String, String)]) -> Resul
         match key.replace('-', "_").as_str() {
             "depth" => reading.depth = Some(value.parse().ok().with_context(|| invalid("a whole number"))?),
             "ignore_gaps" => reading.ignore_gaps = value.parse().ok().with_context(|| invalid("true or false"))?,
-            key => reading.habits.push((key.to_owned(), value.clone())),
+            key if habits::KEYS.contains(&key) => reading.habits.push((key.to_owned(), value.clone())),
+            _ => bail!("{key:?} is not a setting: it must be ignore_gaps or one of {}", habits::KEYS.join(", ")),
         }
     }
     reading.options()
