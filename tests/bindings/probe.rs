@@ -1,7 +1,7 @@
 //! A subscriber in C or C++ that a test drives call by call, under the sanitizers.
 //!
 //! Its arguments are `BUS`, `START END RECORDING...` or `log PROTOCOL SETTING LOG`. A command is two words: the call,
-//! and its argument or `-`. Each item of an answer ends with a comma, and a book that is not live shows its reason's code.
+//! and its argument or `-`. Each item of an answer ends with a comma, and a book that is not live shows its reason.
 
 use std::ffi::OsStr;
 use std::io::{BufRead, BufReader, Write};

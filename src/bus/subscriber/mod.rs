@@ -51,7 +51,7 @@ fn nanoseconds(duration: Duration) -> u64 {
 /// Reads the books that a tickring daemon publishes.
 ///
 /// There are two ways to read, and they mix freely. [`book`](Self::book) and [`books`](Self::books) give the state of
-/// now. [`poll`](Self::poll) and [`wait`](Self::wait) give every update in order, starting with a snapshot of each book.
+/// now. [`poll`](Self::poll) and [`wait`](Self::wait) give every update in order, after a snapshot of each book.
 ///
 /// A subscriber only reads, so it cannot slow the daemon or other subscribers, and it waits only microseconds for a
 /// daemon that is held up. It never shows a torn book, reports every update that it misses, shows a dead or hung
