@@ -38,7 +38,7 @@ struct Past {
     digest: u64,
 }
 
-/// By book: the states that it has truly had, from the last one that a subscriber was seen to hold.
+/// By book: the states that it has truly had, from the oldest that a subscriber may still hold.
 type History = Arc<Mutex<HashMap<(String, View, Option<String>), VecDeque<Past>>>>;
 
 fn digest(book: &TrueBook) -> u64 {
@@ -61,8 +61,9 @@ fn check(book: &Book, histories: &HashMap<&str, History>, may_forget: bool) {
     let at = (first.min(last.saturating_sub(1))..last).rfind(|at| pasts[*at].digest == wanted);
     let at = at.unwrap_or_else(|| panic!("live and wrong: {book:?}"));
     if may_forget {
-        // The table is written after the ring, so another reader may still find the state before.
-        pasts.drain(..first.min(at).saturating_sub(1));
+        // Another reader may be behind this one, as on a daemon that has been dead for less than a second.
+        let long_gone = pasts.partition_point(|past| past.happened.elapsed() > LONGEST_LAG).saturating_sub(1);
+        pasts.drain(..first.min(at).min(long_gone));
     } else if let Some(next) = pasts.range(at..).find(|past| past.digest != wanted) {
         assert!(next.happened.elapsed() < LONGEST_LAG, "live and {:?} behind: {book:?}", next.happened.elapsed());
     }
