@@ -112,6 +112,7 @@ impl<'a> Rows<'a> {
     }
 
     /// For `fields` that stand between two entries of a group which begins with a tag that only entries have.
+    #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     pub fn resume(fields: Fields<'a>, layout: &'static Layout) -> Self {
         Self { fields, layout, stream_tag: None, leader: None, once: layout.once }
