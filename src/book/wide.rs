@@ -26,13 +26,9 @@ pub enum Wide {
 impl Wide {
     /// Fastest first.
     pub fn available() -> impl Iterator<Item = Self> {
-        // VBMI2 rules out the first AVX-512 Xeons, which lower their clock when they meet 512-bit instructions.
         #[cfg(target_arch = "x86_64")]
-        let [avx512, avx2] = [
-            is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vbmi2"),
-            is_x86_feature_detected!("avx2"),
-        ]
-        .map(|is_there| is_there && crate::wire::avx2::Avx2::detect().is_some());
+        let [avx512, avx2] =
+            [crate::wire::blocks::Avx512::detect().is_some(), crate::wire::avx2::Avx2::detect().is_some()];
         #[cfg(not(target_arch = "x86_64"))]
         let [avx512, avx2] = [false; 2];
         avx512.then_some(Self::Avx512(Avx512(()))).into_iter().chain(avx2.then_some(Self::Avx2(Avx2(()))))

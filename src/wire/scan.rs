@@ -27,9 +27,8 @@ impl Kernel {
             (Kind::Portable, true),
             #[cfg(target_arch = "x86_64")]
             (Kind::Avx2, is_x86_feature_detected!("avx2")),
-            // VBMI2 rules out the first AVX-512 Xeons, which lower their clock when they meet 512-bit instructions.
             #[cfg(target_arch = "x86_64")]
-            (Kind::Avx512, is_x86_feature_detected!("avx512bw") && is_x86_feature_detected!("avx512vbmi2")),
+            (Kind::Avx512, super::blocks::Avx512::detect().is_some()),
         ];
         kinds.into_iter().filter(|(_, present)| *present).map(|(kind, _)| Self(kind)).collect()
     }
