@@ -36,6 +36,8 @@ struct Watched {
     rig: Rig,
     history: History,
     subscriber: Subscriber,
+    /// The groups are not read in the order in which they were sent.
+    is_shuffled: bool,
     live_updates: usize,
     stale_updates: usize,
 }
@@ -47,7 +49,7 @@ impl Watched {
         let (history, subscriber) = (History::watch(&mut rig.stage), rig.subscriber());
         rig.run(seed as usize % 50);
         rig.connect();
-        Self { rig, history, subscriber, live_updates: 0, stale_updates: 0 }
+        Self { rig, history, subscriber, is_shuffled: false, live_updates: 0, stale_updates: 0 }
     }
 
     fn live(transport: &str, seed: u64, lines: [Path; 2]) -> Self {
@@ -62,7 +64,7 @@ impl Watched {
             if let Event::Update(update) = event {
                 let (is_snapshot, book) = (update.is_snapshot(), update.book());
                 if let Err(difference) = self.history.check(book) {
-                    let is_early = is_snapshot && is_between_packets(book, &self.history);
+                    let is_early = self.is_shuffled && is_snapshot && is_between_packets(book, &self.history);
                     assert!(is_early || has_missed_the_close(book, &self.history), "{difference}\n{book:?}");
                 }
                 *(if book.is_live() { &mut self.live_updates } else { &mut self.stale_updates }) += 1;
@@ -158,6 +160,7 @@ fn no_live_book_is_wrong_in_whatever_order_the_sockets_are_read() {
         println!("seed {seed}");
         let (mut rng, mut sockets) = (fastrand::Rng::with_seed(seed), Sockets::default());
         let mut watched = Watched::joining("cme-udp", seed, [[UNRULY, LOSSY][seed as usize % 2]; 2]);
+        watched.is_shuffled = true;
         for round in 0..if seed % 4 < 2 { 6 } else { 30 } {
             if round % 10 == 7 {
                 watched.rig.stage.inject(Fault::Outage);
