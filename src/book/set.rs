@@ -48,6 +48,21 @@ pub struct NewTrade {
     pub facts: TradeFacts,
 }
 
+impl NewTrade {
+    /// With no size, and no time of its own.
+    #[inline]
+    pub fn at(book: BookIndex, mark: Mark, price: Price) -> Self {
+        Self { book, mark, price, size: None, ts_venue: 0, facts: TradeFacts::NONE }
+    }
+
+    /// For a venue whose one time for a trade is both its own and its engine's. 0 is no time.
+    #[inline]
+    pub fn made_at(mut self, time: u64) -> Self {
+        (self.ts_venue, self.facts.ts_engine) = (time, time);
+        self
+    }
+}
+
 /// A book that has half of an update which the venue sends in parts. It is not published live until that is whole.
 #[derive(Clone, Copy)]
 pub struct Held {
@@ -199,35 +214,22 @@ impl Books {
 
     /// A trade that has no times of its own takes those of the message.
     #[inline]
-    pub fn trade(
-        &mut self,
-        book: BookIndex,
-        mark: Mark,
-        price: Price,
-        size: Option<Size>,
-        ts_venue: Option<u64>,
-        facts: TradeFacts,
-    ) {
-        self.edit(book).set_mark(mark, Some(price));
-        self.report_trade(book, mark, price, size, ts_venue, facts);
+    pub fn trade(&mut self, trade: NewTrade) {
+        self.edit(trade.book).set_mark(trade.mark, Some(trade.price));
+        self.report_trade(trade);
     }
 
     /// For a trade that the book's marks already reflect, since its snapshot is newer.
     #[inline]
-    pub fn report_trade(
-        &mut self,
-        book: BookIndex,
-        mark: Mark,
-        price: Price,
-        size: Option<Size>,
-        ts_venue: Option<u64>,
-        mut facts: TradeFacts,
-    ) {
-        if facts.ts_engine == 0 {
-            facts.ts_engine = self.ts_engine;
+    pub fn report_trade(&mut self, mut trade: NewTrade) {
+        if trade.ts_venue == 0 {
+            trade.ts_venue = self.ts_venue;
         }
-        self.touch(book);
-        self.trades.push(NewTrade { book, mark, price, size, ts_venue: ts_venue.unwrap_or(self.ts_venue), facts });
+        if trade.facts.ts_engine == 0 {
+            trade.facts.ts_engine = self.ts_engine;
+        }
+        self.touch(trade.book);
+        self.trades.push(trade);
     }
 
     /// Has the book published if this is news. It stays as live or as stale as it was.

@@ -1,7 +1,7 @@
 //! The facts that only some venues tell, on each way from a book's writer to a subscriber.
 
 use super::{Encoder, Mirror, records};
-use crate::book::{BookIndex, BookName, Books};
+use crate::book::{BookIndex, BookName, Books, NewTrade};
 use crate::bus::{Bus, Capacity, MAX_DEPTH, Publisher};
 use crate::internals::Script;
 use crate::model::{Aggressor, Level, Mark, Price, Reason, Side, Size, TradeFacts, TradeId, TradingStatus, View};
@@ -61,7 +61,7 @@ fn change(books: &mut Books, index: BookIndex, has_counts: bool, rng: &mut fastr
         let id = String::from_iter((0..rng.usize(..=TradeId::MAX_LEN) * rng.usize(0..2)).map(|_| rng.char(' '..='~')));
         let aggressor = Aggressor::ALL.get(rng.usize(..4)).copied();
         let facts = TradeFacts { aggressor, id: TradeId::new(id.as_bytes()), ts_engine: 0 };
-        books.trade(index, Mark::Last, Price::from_raw(1), None, None, facts);
+        books.trade(NewTrade { facts, ..NewTrade::at(index, Mark::Last, Price::from_raw(1)) });
         expected.push(format!("{:?}", (aggressor, Some(id).filter(|id| !id.is_empty()), books.ts_engine)));
     }
 

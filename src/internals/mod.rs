@@ -11,7 +11,7 @@ pub use link::Link;
 pub use rig::Rig;
 pub use script::{Request, Script};
 
-pub use crate::book::Ladder;
+pub use crate::book::{Ladder, NewTrade};
 pub use crate::bus::{BookImage, BookSlot, Bus, Capacity, Publisher, Ringer};
 pub use crate::model::Levels;
 pub use crate::reader::{Pipeline, Transport};

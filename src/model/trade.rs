@@ -75,12 +75,6 @@ pub struct TradeFacts {
 impl TradeFacts {
     pub const NONE: Self = Self { aggressor: None, id: TradeId::NONE, ts_engine: 0 };
 
-    /// Of a trade whose time is all that the venue adds.
-    #[inline]
-    pub fn made_at(time: Option<u64>) -> Self {
-        Self { ts_engine: time.unwrap_or(0), ..Self::NONE }
-    }
-
     #[inline]
     pub fn is_empty(&self) -> bool {
         self.aggressor.is_none() && self.id.len == 0 && self.ts_engine == 0

@@ -10,7 +10,7 @@ use std::process::{Child, ChildStdout, Command, Stdio};
 
 use common::*;
 use rustix::process::Signal;
-use tickring::internals::{Options, Rig};
+use tickring::internals::{NewTrade, Options, Rig};
 use tickring::{Level, Mark, Price, Side, Subscriber, TradingStatus};
 
 struct Witness {
@@ -107,7 +107,7 @@ fn the_released_subscriber_skips_engine_times_order_counts_and_the_facts_of_trad
             books.edit(book).side(Side::Bid).truncate(5);
             books.edit(book).side(Side::Bid).insert(0, level).unwrap();
             books.set_trading_status(book, Some(TradingStatus::LimitOnly));
-            books.trade(book, Mark::Last, level.price(), None, None, Default::default());
+            books.trade(NewTrade::at(book, Mark::Last, level.price()));
         }
         rig.pipeline.publish(&mut rig.publisher);
 

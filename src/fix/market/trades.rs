@@ -1,7 +1,7 @@
 //! Entries that are not levels: trades, and the other prices that become marks.
 
 use super::Market;
-use crate::book::BookIndex;
+use crate::book::{BookIndex, NewTrade};
 use crate::fix::entries::Entry;
 use crate::fix::keeper::{Action, Trouble, size_of};
 use crate::model::{Mark, TradeFacts, TradeId};
@@ -40,7 +40,7 @@ impl Market {
             id: TradeId::new(if is_own_id { stated.entry_id } else { stated.trade_id }.of(bytes).bytes()),
             ts_engine: self.engine_time(trade.facts, bytes, feed),
         };
-        feed.books.trade(book, Mark::Last, price, size, None, facts);
+        feed.books.trade(NewTrade { size, facts, ..NewTrade::at(book, Mark::Last, price) });
     }
 
     /// The time in these facts or else in the message's head, or 0.

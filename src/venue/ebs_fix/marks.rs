@@ -6,8 +6,8 @@
 use super::entry::{DELETE, Entry, Value};
 use super::instruments::Found;
 use super::trouble::Trouble;
-use crate::book::BookIndex;
-use crate::model::{Mark, TradeFacts, View};
+use crate::book::{BookIndex, NewTrade};
+use crate::model::{Mark, View};
 use crate::session::Feed;
 
 const BESTS: [Mark; 2] = [Mark::VenueBestBid, Mark::VenueBestAsk];
@@ -36,8 +36,7 @@ pub fn apply(entry: &Entry, book: BookIndex, views: [Option<BookIndex>; 4], feed
     }
     let price = entry.require_price()?;
     if is_trade && !feed.books[book].was_replaced() {
-        let time = Some(entry.time).filter(|time| *time != 0);
-        feed.books.trade(book, mark, price, entry.size(), time, TradeFacts::made_at(time));
+        feed.books.trade(NewTrade { size: entry.size(), ..NewTrade::at(book, mark, price).made_at(entry.time) });
     } else {
         feed.books[book].set_mark(mark, Some(price));
     }

@@ -4,8 +4,8 @@ use std::hint::select_unpredictable as select;
 
 use super::EbsXml;
 use super::view::{FIRST_MARK, FIRST_TRADE, MarketView, NAMES, Print};
-use crate::book::{BookIndex, WorkingBook};
-use crate::model::{Counter, Date, Level, Mark, ParseError, Price, Reason, Side, Size, State, TradeFacts};
+use crate::book::{BookIndex, NewTrade, WorkingBook};
+use crate::model::{Counter, Date, Level, Mark, ParseError, Price, Reason, Side, Size, State};
 use crate::session::Feed;
 
 /// The slots of the depth, spread and amount book.
@@ -150,8 +150,8 @@ impl Instrument {
             }
             self.judge(0, book);
             for print in prints.filter(|_| !is_snapshot) {
-                let (mark, facts) = (Mark::ALL[print.slot - FIRST_MARK], TradeFacts::made_at(print.time));
-                feed.books.trade(index, mark, print.price, None, print.time, facts);
+                let trade = NewTrade::at(index, Mark::ALL[print.slot - FIRST_MARK], print.price);
+                feed.books.trade(trade.made_at(print.time.unwrap_or(0)));
             }
         }
         for (which, slot) in [(1, 2), (2, 3)] {

@@ -3,7 +3,7 @@
 use super::Channel;
 use super::instrument::Trust;
 use super::levels::{self, DELETE, DELETE_THRU, NEW, size_of};
-use crate::book::BookIndex;
+use crate::book::{BookIndex, NewTrade};
 use crate::model::{Aggressor, Counter, Mark, Side, TradeFacts, TradeId};
 use crate::session::Feed;
 use crate::wire::sbe::increment::{self, BOOK, Entry, LONG_BOOK, Layout};
@@ -146,5 +146,5 @@ fn print(trade: &Entry, book: BookIndex, feed: &mut Feed) {
     let aggressor = [(1, Aggressor::Buy), (2, Aggressor::Sell)].into_iter().find(|(code, _)| *code == trade.flag);
     let id = trade.trade_id.map_or(TradeId::NONE, |id| TradeId::new(itoa::Buffer::new().format(id).as_bytes()));
     let facts = TradeFacts { aggressor: aggressor.map(|(_, side)| side), id, ts_engine: 0 };
-    feed.books.report_trade(book, Mark::Last, price, size, None, facts);
+    feed.books.report_trade(NewTrade { size, facts, ..NewTrade::at(book, Mark::Last, price) });
 }
