@@ -85,22 +85,23 @@ impl Edit {
         // A delete may not need its numbers.
         let (price, size) =
             if action == Action::Delete { (price.unwrap_or(None), size.unwrap_or(None)) } else { (price?, size?) };
-        let id = if entry.id != 0 { entry.id } else { entry.old_id };
-        let target = if entry.old_id != 0 && action != Action::New { entry.old_id } else { id };
         let size = size.filter(|(size, _)| size.raw() != 0 || !habits.zero_size_is_unknown);
-        let is_indicative = entry.is_indicative.or(habits.change_resets_condition.then_some(false));
-        let orders = if habits.order_by_order { 1 } else { entry.orders };
-        Ok(Self {
-            action,
-            side: side_of(entry.kind),
+        let Entry { id, old_id, position, is_indicative, orders, .. } = *entry;
+        let side = side_of(entry.kind);
+        Ok(Self { action, side, id, target: old_id, position, price, size, is_indicative, orders }.completed(habits))
+    }
+
+    /// Fills in what the entry only implies. Until then, `target` is its MDEntryRefID (280).
+    #[inline(always)]
+    pub fn completed(self, habits: &Habits) -> Self {
+        let id = if self.id != 0 { self.id } else { self.target };
+        Self {
             id,
-            target,
-            position: entry.position,
-            price,
-            size,
-            is_indicative,
-            orders,
-        })
+            target: if self.target != 0 && self.action != Action::New { self.target } else { id },
+            is_indicative: self.is_indicative.or(habits.change_resets_condition.then_some(false)),
+            orders: if habits.order_by_order { 1 } else { self.orders },
+            ..self
+        }
     }
 
     /// A change of an order that states nothing yet.

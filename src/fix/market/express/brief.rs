@@ -76,18 +76,10 @@ impl Brief {
 
     #[inline(always)]
     pub fn edit(&self, action: Action, details: &Details, habits: &Habits) -> Edit {
-        let id = if details.id != 0 { details.id } else { details.old_id };
-        Edit {
-            action,
-            side: self.has_side.then_some(self.side),
-            id,
-            target: if details.old_id != 0 && action != Action::New { details.old_id } else { id },
-            position: details.position,
-            price: self.has_price.then_some(self.price),
-            size: self.has_size.then_some((self.size, false)),
-            is_indicative: details.is_indicative.or(habits.change_resets_condition.then_some(false)),
-            orders: if habits.order_by_order { 1 } else { details.orders },
-        }
+        let Details { id, old_id, position, orders, is_indicative } = *details;
+        let (side, price) = (self.has_side.then_some(self.side), self.has_price.then_some(self.price));
+        let size = self.has_size.then_some((self.size, false));
+        Edit { action, side, id, target: old_id, position, price, size, is_indicative, orders }.completed(habits)
     }
 }
 
