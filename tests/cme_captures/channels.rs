@@ -17,7 +17,7 @@ fn each_channel_has_a_feed_and_a_loss_in_one_costs_the_other_nothing() {
     let (mut tape, other) = (Tape::joined(), [(4, 14529), (68, 15529)]);
     open_week(&mut tape, &other, 3);
     tape.send(&other, 5, &bid(3, 3, 9)).send(&[A, B], 101, &bid(1, 6, 11));
-    let Outcome { books, said } = tape.replay(&["--final"]);
+    let Outcome { books, said, .. } = tape.replay(&["--final"]);
     assert_eq!(books, ["cme-528 F1 [11 10]", "cme-528 F2 [20]", "cme-529 F3 stale"]);
     assert!(said.contains("cme-529: gap: expected packet 4, got 5") && said.contains(" 1 gaps"), "{said}");
 

@@ -46,6 +46,16 @@ pub fn snapshot(id: u8, rpt_seq: u8, last_packet: u32, total: u8, bids: &[i64]) 
     message(52, &root, &group(22, &Vec::from_iter(bids.iter().zip(1..).map(row))))
 }
 
+/// Of an instrument with no levels, and this high.
+pub fn snapshot_of_high(id: u8, rpt_seq: u8, last_packet: u32, high: i64) -> Vec<u8> {
+    let root = block(59, &[(0, &last_packet.to_le_bytes()), (4, &[1]), (8, &[id]), (12, &[rpt_seq]), (34, &[17])]);
+    message(52, &root, &group(22, &[block(22, &[(0, &price(high)), (21, b"7")])]))
+}
+
+pub fn statistics_reset(id: u8) -> Vec<u8> {
+    message(30, &block(30, &[(20, &[id]), (26, &[0x80, 17]), (29, &[4])]), &[])
+}
+
 pub fn tcp_snapshot(id: u8, bid: i64) -> Vec<u8> {
     let row = block(23, &[(0, &price(bid)), (8, &[1]), (20, &[1]), (22, b"0")]);
     message(68, &block(37, &[(8, &[0x80]), (9, &[id])]), &group(23, &[row]))

@@ -1,6 +1,9 @@
 //! What a channel's books come to, after each thing that can befall it.
 
-use super::messages::{DELETE_FROM, DELETE_THRU, Entry, OVERLAY, bid, channel_reset, definition, heartbeat, snapshot};
+use super::messages::{
+    DELETE_FROM, DELETE_THRU, Entry, OVERLAY, bid, channel_reset, definition, heartbeat, snapshot, snapshot_of_high,
+    statistics_reset,
+};
 use super::tape::{A, B, INSTRUMENTS, SNAPSHOTS, Tape};
 
 #[track_caller]
@@ -85,6 +88,16 @@ fn a_snapshot_may_be_ahead_of_the_increments() {
     tape.send(&[SNAPSHOTS], 1, &snapshot(1, 6, 101, 1, &[11, 10, 9]));
     tape.send(&[A], 101, &bid(1, 6, 11)).send(&[A], 102, &bid(1, 7, 12));
     assert_eq!(tape.final_books(), ["cme-528 F1 [12 11 10]"]);
+}
+
+#[test]
+fn a_reset_of_the_statistics_spares_a_snapshot_that_came_after_it() {
+    let has_high = |tape: &Tape| !tape.replay(&["--final"]).json[0]["marks"]["high"].is_null();
+    let mut tape = Tape::default();
+    tape.send(&[INSTRUMENTS], 1, &definition(1, Some(1))).send(&[A], 100, &bid(1, 5, 10));
+    tape.send(&[SNAPSHOTS], 1, &snapshot_of_high(1, 6, 102, 30));
+    assert!(has_high(tape.send(&[A], 101, &statistics_reset(1))));
+    assert!(!has_high(tape.send(&[A], 102, &bid(1, 6, 11)).send(&[A], 103, &statistics_reset(1))));
 }
 
 #[test]

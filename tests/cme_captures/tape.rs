@@ -30,6 +30,8 @@ pub struct Tape {
 pub struct Outcome {
     /// Each book as its feed, its symbol, and its bids or else its state.
     pub books: Vec<String>,
+    /// The same, in full.
+    pub json: Vec<Value>,
     pub said: String,
 }
 
@@ -83,7 +85,8 @@ impl Tape {
             command.arg(path);
         }
         let output = command.output().unwrap();
-        Outcome { books: json_lines(&text(&output.stdout)).iter().map(summary).collect(), said: text(&output.stderr) }
+        let json = json_lines(&text(&output.stdout));
+        Outcome { books: json.iter().map(summary).collect(), json, said: text(&output.stderr) }
     }
 }
 
