@@ -45,6 +45,8 @@ struct Venue {
     /// Each entry's id, side and price.
     books: [Vec<(u32, u8, u32)>; 2],
     number: [u32; 2],
+    /// For a venue that sends only snapshots: the entries of each book's last.
+    pictures: Option<[Vec<String>; 2]>,
 }
 
 impl Venue {
@@ -62,9 +64,33 @@ impl Venue {
         text
     }
 
+    /// The book's last entries, with a few put in, taken out, replaced or changed in a byte.
+    fn redraw(&mut self, mut entries: Vec<String>) -> Vec<String> {
+        for _ in 0..self.rng.usize(..4) {
+            let (at, side) = (self.rng.usize(..=entries.len()), self.rng.u8(..2));
+            let quote = (self.rng.u32(1..), side, 80 + 21 * u32::from(side) + self.rng.u32(..20));
+            let entry = self.entry(quote, true);
+            match (self.rng.u32(..6), entries.get_mut(at)) {
+                (0, _) | (_, None) => entries.insert(at, entry),
+                (1, _) => _ = entries.remove(at),
+                (2, Some(old)) => *old = old.replacen("271=", "271=1", 1),
+                (3, Some(old)) => *old = format!("{}{}|", &old[..old.len() - 2], self.rng.u8(..10)),
+                (_, Some(old)) => *old = entry,
+            }
+        }
+        entries.truncate(20);
+        entries
+    }
+
     fn message(&mut self) -> (Kind, String) {
         let at = self.rng.usize(..2);
         let (symbol, request) = (format!("55={}|", ["A", "B"][at]), format!("262={}|", at + 1));
+        if let Some(mut pictures) = self.pictures.take() {
+            pictures[at] = self.redraw(std::mem::take(&mut pictures[at]));
+            let text = format!("{request}{symbol}268={}|{}", pictures[at].len(), pictures[at].concat());
+            self.pictures = Some(pictures);
+            return (Kind::SNAPSHOT, text);
+        }
         if self.rng.u32(..12) == 0 {
             let mut book = self.books[at].clone();
             book.sort_by_key(|(_, side, price)| (*side, price.abs_diff(100) * u32::from(self.depth > 0)));
@@ -141,33 +167,42 @@ fn publish(feed: &mut Feed, held: &mut Vec<Book>) -> String {
     format!("{}{counts:?}", String::from_iter(held.iter().map(describe)))
 }
 
+/// Returns how many of 250 messages took the fast path.
+fn compare_paths(seed: u64, sends_only_snapshots: bool) -> usize {
+    let (mut scanner, mut rng) = (Scanner::default(), Rng::with_seed(seed));
+    let (has_ids, has_orders, depth) = (rng.bool(), rng.u32(..4) == 0, [0, 0, 5, 20][rng.usize(..4)]);
+    let (oddness, pictures) = ([15, 100, 2000][rng.usize(..3)], sends_only_snapshots.then(Default::default));
+    let (books, number) = Default::default();
+    let mut venue = Venue { rng: rng.fork(), has_ids, has_orders, depth, oddness, books, number, pictures };
+    let habits = habits(&mut rng, &venue);
+    let mut twins = [false, true].map(|is_plain| {
+        let mut market = Market::new(Habits { is_plain, ..habits.clone() }, Subscribing::default());
+        market.express.iter_mut().filter(|_| seed.is_multiple_of(2)).for_each(|express| express.grid.avx512 = None);
+        (market, Feed::new("fix", Policy::FILE, Rules::default()), Vec::new())
+    });
+    for number in 0..250 {
+        let (kind, text) = venue.message();
+        let buffer = Buffer::holding(&seal("FIX.4.4", &text));
+        let [fast, plain] = twins.each_mut().map(|(market, feed, held)| {
+            let body = frame(buffer.input(), &mut scanner).unwrap().unwrap().body;
+            (feed.books.ts_venue, feed.books.ts_engine) = (1_772_438_400_000_000_000, 0);
+            market.on_refresh(kind, body, false, feed);
+            publish(feed, held)
+        });
+        assert_eq!(fast, plain, "seed {seed}, message {number}: {text}");
+    }
+    twins[0].0.express.as_ref().map_or(0, |express| express.taken)
+}
+
 #[test]
 fn the_fast_paths_keep_the_books_as_the_plain_ones_do() {
-    let (mut scanner, mut taken) = (Scanner::default(), 0);
-    for seed in 0..300 {
-        let mut rng = Rng::with_seed(seed);
-        let (has_ids, has_orders, depth) = (rng.bool(), rng.u32(..4) == 0, [0, 0, 5, 20][rng.usize(..4)]);
-        let oddness = [15, 100, 2000][rng.usize(..3)];
-        let mut venue =
-            Venue { rng: rng.fork(), has_ids, has_orders, depth, oddness, books: Default::default(), number: [0; 2] };
-        let habits = habits(&mut rng, &venue);
-        let mut twins = [false, true].map(|is_plain| {
-            let mut market = Market::new(Habits { is_plain, ..habits.clone() }, Subscribing::default());
-            market.express.iter_mut().filter(|_| seed % 2 == 0).for_each(|express| express.grid.avx512 = None);
-            (market, Feed::new("fix", Policy::FILE, Rules::default()), Vec::new())
-        });
-        for number in 0..250 {
-            let (kind, text) = venue.message();
-            let buffer = Buffer::holding(&seal("FIX.4.4", &text));
-            let [fast, plain] = twins.each_mut().map(|(market, feed, held)| {
-                let body = frame(buffer.input(), &mut scanner).unwrap().unwrap().body;
-                (feed.books.ts_venue, feed.books.ts_engine) = (1_772_438_400_000_000_000, 0);
-                market.on_refresh(kind, body, false, feed);
-                publish(feed, held)
-            });
-            assert_eq!(fast, plain, "seed {seed}, message {number}: {text}");
-        }
-        taken += twins[0].0.express.as_ref().map_or(0, |express| express.taken);
-    }
+    let taken: usize = (0..300).map(|seed| compare_paths(seed, false)).sum();
+    assert!(taken > 10_000 || Express::detect().is_none(), "only {taken} messages took the fast path");
+}
+
+/// Above, a snapshot that follows an increment is an audit, which is left to the plain path.
+#[test]
+fn so_they_do_where_each_message_is_a_snapshot() {
+    let taken: usize = (0..150).map(|seed| compare_paths(seed, true)).sum();
     assert!(taken > 10_000 || Express::detect().is_none(), "only {taken} messages took the fast path");
 }
