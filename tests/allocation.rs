@@ -1,4 +1,4 @@
-//! In steady state, neither the reader's path nor the subscriber's allocates.
+//! In steady state, neither the reader's path nor the subscriber's allocates. Faults do, and keep none of it.
 
 mod common;
 
@@ -6,15 +6,16 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 use std::hint::black_box;
 
-use common::{Venue, eventually, everything, named_feeds, named_rig, protocols};
+use common::{Venue, all_symbols, eventually, everything, named_feeds, named_rig, named_venues, protocols};
 use tickring::internals::{
-    Addressing, Buffer, CME_SIMULATORS, Churn, Link, Options, Path, Rig, Shape, clock, simulator,
+    Addressing, Buffer, CME_SIMULATORS, Churn, Fault, Link, Options, Path, Rig, Shape, clock, simulator,
 };
 use tickring::{Counter, Event, Side, Size};
 
 struct Counting;
 
 thread_local!(static ALLOCATIONS: Cell<u64> = const { Cell::new(0) });
+thread_local!(static FREED_BYTES: Cell<usize> = const { Cell::new(0) });
 
 // SAFETY: it passes every call on to the system's allocator.
 unsafe impl GlobalAlloc for Counting {
@@ -25,6 +26,7 @@ unsafe impl GlobalAlloc for Counting {
     }
 
     unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        FREED_BYTES.set(FREED_BYTES.get() + layout.size());
         // SAFETY: the caller's guarantees are the same.
         unsafe { System.dealloc(pointer, layout) }
     }
@@ -184,5 +186,45 @@ fn reading_a_socket_allocates_nothing_with_tcp_tls_or_udp() {
             assert!(counts.len() < 8, "{protocol}: {counts:?}");
             counts.push(allocations_in_a_stretch(&mut link));
         }
+    }
+}
+
+/// The bytes that a feed holds once it has recovered from so many faults.
+fn held_after(faults: usize, venue: &str) -> usize {
+    const KINDS: [Fault; 8] = [
+        Fault::Gap,
+        Fault::Corrupt,
+        Fault::Silence,
+        Fault::Close,
+        Fault::Outage,
+        Fault::GapFill,
+        Fault::PossResend,
+        Fault::Reject,
+    ];
+    let options = Options { instruments: 3, ..Options::default() };
+    let is_named = named_venues().any(|named| named == venue);
+    let keys = if is_named { all_symbols(venue, &options) } else { everything(venue).into() };
+    let mut rig = Rig::new(venue, &options, &keys);
+    rig.stage.out.temper.forgives_drops = true;
+    for fault in KINDS.into_iter().cycle().take(faults) {
+        rig.recover();
+        rig.stage.inject(fault);
+        rig.run(10);
+        (0..8).for_each(|_| rig.leap(5000));
+        rig.pipeline.feed().notices.clear();
+    }
+    rig.recover();
+    assert!(rig.faults.len() >= faults / 8, "{venue} hardly noticed");
+
+    let before = FREED_BYTES.get();
+    drop(rig.pipeline);
+    FREED_BYTES.get() - before
+}
+
+#[test]
+fn a_feed_holds_no_more_after_many_faults_than_after_a_few() {
+    for venue in protocols().chain(CME_SIMULATORS.iter().map(|it| it.feed_name)).chain(named_venues()) {
+        let [few, many] = [80, 800].map(|faults| held_after(faults, venue));
+        assert!(few > 0 && many < few + (32 << 10), "{venue}: {few} bytes, then {many}");
     }
 }
