@@ -25,6 +25,10 @@ static HASHER: LazyLock<hashbrown::DefaultHashBuilder> = LazyLock::new(Default::
 /// A live book may be this far behind: the silence timeout, and time for a starved host to run the processes.
 const LONGEST_LAG: Duration = Duration::from_secs(8);
 
+/// A run with fewer faults adds little to the feeds' traces.
+const FAULTS_THAT_FILL_TRACES: u64 = 200;
+const LOGONS_IN_A_FULL_TRACE: usize = 2000;
+
 const ON_THE_WIRE: [Fault; 8] = [
     Fault::Gap,
     Fault::Corrupt,
@@ -227,6 +231,24 @@ impl Chaos {
         "daemon restart".into()
     }
 
+    /// A feed's trace takes up memory as it fills, by about 5 MiB in all, which would pass for a leak.
+    fn fill_traces(&self) {
+        for _ in 0..LOGONS_IN_A_FULL_TRACE {
+            let order = |venue: &Venue| {
+                tickring()
+                    .args(["feed", "reconnect", venue.protocol, "--bus"])
+                    .arg(self.host.path("bus"))
+                    .stdout(Stdio::null())
+                    .spawn()
+                    .unwrap()
+            };
+            // Binance would rightly bar so many logons. An order fails while the daemon is still starting.
+            let venues = self.venues.iter().filter(|venue| venue.protocol != "binance");
+            Vec::from_iter(venues.map(order)).into_iter().for_each(|mut it| _ = it.wait().unwrap());
+            std::thread::sleep(Duration::from_millis(15));
+        }
+    }
+
     fn strike(&mut self, may_kill_daemon: bool) {
         // Any fault may cost a logon, and the third lost in a row would rightly cost a minute.
         eventually("no feed has lost two logons", || (0..self.venues.len()).all(|at| self.lost_logons(at) < 2));
@@ -340,6 +362,9 @@ fn a_live_book_is_never_wrong() {
                 if fault == faults / 4 {
                     let name = chaos.restart_daemon();
                     *chaos.faults.entry(name).or_default() += 1;
+                }
+                if fault == faults / 2 && faults >= FAULTS_THAT_FILL_TRACES {
+                    chaos.fill_traces();
                 }
                 let daemon = chaos.host.daemon.as_mut().unwrap();
                 assert_eq!(daemon.try_wait().unwrap(), None, "the daemon ended by itself");
