@@ -40,16 +40,19 @@ pub fn definition(id: u8, total: Option<u32>) -> Vec<u8> {
     message(54, &root, &[group(9, &[]), depths, group(4, &[]), group(5, &[])].concat())
 }
 
-pub fn snapshot(id: u8, rpt_seq: u8, last_packet: u32, total: u8, bids: &[i64]) -> Vec<u8> {
+fn snapshot_of_rows(id: u8, rpt_seq: u8, last_packet: u32, total: u8, rows: &[Vec<u8>]) -> Vec<u8> {
     let root = block(59, &[(0, &last_packet.to_le_bytes()), (4, &[total]), (8, &[id]), (12, &[rpt_seq]), (34, &[17])]);
+    message(52, &root, &group(22, rows))
+}
+
+pub fn snapshot(id: u8, rpt_seq: u8, last_packet: u32, total: u8, bids: &[i64]) -> Vec<u8> {
     let row = |(bid, level): (&i64, u8)| block(22, &[(0, &price(*bid)), (8, &[1]), (16, &[level]), (21, b"0")]);
-    message(52, &root, &group(22, &Vec::from_iter(bids.iter().zip(1..).map(row))))
+    snapshot_of_rows(id, rpt_seq, last_packet, total, &Vec::from_iter(bids.iter().zip(1..).map(row)))
 }
 
 /// Of an instrument with no levels, and this high.
 pub fn snapshot_of_high(id: u8, rpt_seq: u8, last_packet: u32, high: i64) -> Vec<u8> {
-    let root = block(59, &[(0, &last_packet.to_le_bytes()), (4, &[1]), (8, &[id]), (12, &[rpt_seq]), (34, &[17])]);
-    message(52, &root, &group(22, &[block(22, &[(0, &price(high)), (21, b"7")])]))
+    snapshot_of_rows(id, rpt_seq, last_packet, 1, &[block(22, &[(0, &price(high)), (21, b"7")])])
 }
 
 pub fn statistics_reset(id: u8) -> Vec<u8> {
