@@ -74,7 +74,7 @@ fn clients_that_stall_or_babble_hold_nobody_up() {
 }
 
 fn order(host: &Host, order: &str, feed: &str) -> Output {
-    tickring().args(["feed", order, feed, "--bus"]).arg(host.path("bus")).output().unwrap()
+    host.order(order, feed).output().unwrap()
 }
 
 fn reload(host: &Host, tables: &str) {

@@ -234,14 +234,8 @@ impl Chaos {
     /// A feed's trace takes up memory as it fills, by about 5 MiB in all, which would pass for a leak.
     fn fill_traces(&self) {
         for _ in 0..LOGONS_IN_A_FULL_TRACE {
-            let order = |venue: &Venue| {
-                tickring()
-                    .args(["feed", "reconnect", venue.protocol, "--bus"])
-                    .arg(self.host.path("bus"))
-                    .stdout(Stdio::null())
-                    .spawn()
-                    .unwrap()
-            };
+            let order =
+                |venue: &Venue| self.host.order("reconnect", venue.protocol).stdout(Stdio::null()).spawn().unwrap();
             // Binance would rightly bar so many logons. An order fails while the daemon is still starting.
             let venues = self.venues.iter().filter(|venue| venue.protocol != "binance");
             Vec::from_iter(venues.map(order)).into_iter().for_each(|mut it| _ = it.wait().unwrap());

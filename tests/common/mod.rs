@@ -191,6 +191,12 @@ impl Host {
         command
     }
 
+    pub fn order(&self, order: &str, feed: &str) -> Command {
+        let mut command = tickring();
+        command.args(["feed", order, feed, "--bus"]).arg(self.path("bus"));
+        command
+    }
+
     pub fn start(&mut self) {
         self.start_with(self.command("run"));
     }

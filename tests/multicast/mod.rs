@@ -77,7 +77,7 @@ impl Channel {
     }
 
     fn order(&self, order: &str) {
-        succeeded(tickring().args(["feed", order, FEED, "--bus"]).arg(self.host.path("bus")).output().unwrap());
+        succeeded(self.host.order(order, FEED).output().unwrap());
     }
 }
 

@@ -105,7 +105,7 @@ fn a_running_daemon_keeps_its_session_unless_it_is_paused() {
     assert_probe(&host, false, &["tickring feed pause fix"]);
     assert_eq!(venue.count("connect"), 1);
 
-    succeeded(tickring().args(["feed", "pause", "fix", "--bus"]).arg(host.path("bus")).output().unwrap());
+    succeeded(host.order("pause", "fix").output().unwrap());
     eventually("the daemon has logged off", || venue.count("logout") == 1);
     assert_probe(&host, true, &["1 of 1 live"]);
     assert!(subscriber.books().all(|book| !book.is_live()));
